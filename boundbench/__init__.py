@@ -1,0 +1,51 @@
+"""Benchmark bound-constrained solvers on CUTEst and draw their performance profiles."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from boundbench.analysis.profiles import performance_profile
+    from boundbench.bench.api import benchmark, solve
+    from boundbench.problem import Problem
+    from boundbench.quadratic.solve import solve_quadratic
+    from boundbench.run import Run
+    from boundbench.solvers.scipy_method import scipy_method
+    from boundbench.sources import load_problem
+    from boundbench.stopping import Rules, Status
+
+__all__ = [
+    "Problem",
+    "Rules",
+    "Run",
+    "Status",
+    "benchmark",
+    "load_problem",
+    "performance_profile",
+    "scipy_method",
+    "solve",
+    "solve_quadratic",
+]
+
+# Imported on first use: Numba, SciPy and Matplotlib together take seconds.
+_HOMES = {
+    "Problem": "problem",
+    "Rules": "stopping",
+    "Run": "run",
+    "Status": "stopping",
+    "benchmark": "bench.api",
+    "load_problem": "sources",
+    "performance_profile": "analysis.profiles",
+    "scipy_method": "solvers.scipy_method",
+    "solve": "bench.api",
+    "solve_quadratic": "quadratic.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'boundbench' has no attribute {name!r}")
+    return getattr(import_module(f"boundbench.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

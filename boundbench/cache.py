@@ -1,0 +1,16 @@
+"""Where compiled problems and kernels are kept."""
+
+import os
+from pathlib import Path
+
+from platformdirs import user_cache_path
+
+from boundbench.files import writable_folder
+
+
+def cache_folder(part: str) -> Path:
+    """The folder `part` of the cache, which `BOUNDBENCH_CACHE` moves."""
+    root = Path(os.environ.get("BOUNDBENCH_CACHE") or user_cache_path("boundbench"))
+    return writable_folder(
+        root.expanduser().absolute() / part, "cache folder (BOUNDBENCH_CACHE moves it)"
+    )

@@ -1,0 +1,64 @@
+"""The stopping rules that every solver shares, and the ways in which a run can end."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from numbers import Integral, Real
+
+import numpy as np
+
+from boundbench.errors import InputError
+from boundbench.problem import Vector
+
+
+class Status(StrEnum):
+    """How a run ended. Each member equals its name as a lower-case string."""
+
+    SOLVED = "solved"
+    ITERATION_LIMIT = "iteration_limit"
+    EVALUATION_LIMIT = "evaluation_limit"
+    TIME_LIMIT = "time_limit"
+    STALLED = "stalled"
+    NON_FINITE = "non_finite"
+    NOT_STATIONARY = "not_stationary"
+    INFEASIBLE = "infeasible"
+    ERROR = "error"
+    CRASHED = "crashed"
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Solved means a stationarity of at most `tol` at a feasible x with finite f, in the limits.
+
+    `max_evaluations` bounds the values and the gradients, each. `time_limit` is in seconds.
+    """
+
+    tol: float = 1e-6
+    max_iterations: int = 50_000
+    max_evaluations: int = 500_000
+    time_limit: float = 60.0
+
+    def __post_init__(self) -> None:
+        for field, words in (("tol", "the tolerance"), ("time_limit", "the time limit")):
+            value = getattr(self, field)
+            if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+                raise InputError(f"{words} must be a positive, finite number, not {value!r}")
+            object.__setattr__(self, field, float(value))
+        for field, words, least in (
+            ("max_iterations", "the iteration limit", 0),
+            ("max_evaluations", "the evaluation limit", 1),
+        ):
+            value = getattr(self, field)
+            whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+            if not whole or int(value) < least:
+                raise InputError(f"{words} must be a whole number from {least} up, not {value!r}")
+            object.__setattr__(self, field, int(value))
+
+
+def stationarity(x: Vector, gradient: Vector, lower: Vector, upper: Vector) -> float:
+    """‖P(x − g) − x‖∞, or NaN where x or g holds one.
+
+    The textbook form rounds to 0 at x = 1e30, and would call an unbounded problem solved.
+    """
+    with np.errstate(invalid="ignore", over="ignore"):
+        return float(np.abs(np.clip(-gradient, lower - x, upper - x)).max())
