@@ -1,0 +1,1 @@
+"""Profiles and statistics as pure functions; readers of results; plots; the report."""

@@ -1,0 +1,132 @@
+"""Means and ratios of costs, with intervals that resample families of problems."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from boundbench.analysis.profiles import Floats
+
+SEED = 0
+LEVEL = 0.95
+# Five families all fall on one side of their median once in 16 times, which is more than 5%.
+LEAST_FAMILIES = 6
+
+_BLOCK = 500
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A geometric-mean ratio and its interval. NaN stands where there is too little to tell."""
+
+    ratio: float
+    low: float
+    high: float
+    problems: int
+    families: int
+
+    def inverse(self) -> "Estimate":
+        return Estimate(1 / self.ratio, 1 / self.high, 1 / self.low, self.problems, self.families)
+
+
+@dataclass(frozen=True)
+class Pair:
+    """One solver against another. To solve what the other fails is a win."""
+
+    wins: int
+    losses: int
+    ties: int
+    both_failed: int
+    # The first's cost over the second's, on the problems that both solved.
+    estimate: Estimate
+
+    def swapped(self) -> "Pair":
+        return Pair(self.losses, self.wins, self.ties, self.both_failed, self.estimate.inverse())
+
+
+def shifted_geometric_means(costs: Floats, shift: float) -> tuple[Floats, int]:
+    """exp(mean(log(cost + shift))) − shift for each solver, and the number of problems behind it.
+
+    All are over the same problems: those solved by every solver that solved any.
+    """
+    solved = np.isfinite(costs)
+    able = solved.any(axis=0)
+    common = costs[solved[:, able].all(axis=1) & able.any()]
+    if not len(common):
+        return np.full(costs.shape[1], np.nan), 0
+    means = np.exp(np.log(common + shift).mean(axis=0)) - shift
+    return np.where(able, means, np.nan), len(common)
+
+
+def log_ratios(first: Floats, second: Floats) -> Floats:
+    """log(first / second): −∞ or ∞ where one alone failed, and NaN where both did."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.log(first) - np.log(second))
+
+
+def compare_pairs(costs: Floats, families: Sequence[str]) -> dict[tuple[int, int], Pair]:
+    """Every ordered pair of columns of `costs`, in which ∞ is a failure."""
+    couples = list(combinations(range(costs.shape[1]), 2))
+    estimates = estimate_ratios(
+        [log_ratios(costs[:, a], costs[:, b]) for a, b in couples], families
+    )
+    pairs = {}
+    for (a, b), estimate in zip(couples, estimates, strict=True):
+        first, second = costs[:, a], costs[:, b]
+        wins, losses = int((first < second).sum()), int((first > second).sum())
+        failed = int((np.isinf(first) & np.isinf(second)).sum())
+        pairs[a, b] = Pair(wins, losses, len(costs) - wins - losses - failed, failed, estimate)
+        pairs[b, a] = pairs[a, b].swapped()
+    return pairs
+
+
+def estimate_ratios(samples: Sequence[Floats], families: Sequence[str]) -> list[Estimate]:
+    """The geometric mean of each sample of log ratios, over its finite entries.
+
+    The interval is a cluster bootstrap's. Each resample takes each family a Poisson(1) number of
+    times, so that one set of draws serves every sample, and an interval depends neither on the
+    other samples nor on the order of the problems.
+    """
+    labels, family = np.unique(np.array(families, dtype=object), return_inverse=True)
+    sums, sizes = np.zeros((2, len(samples), len(labels)))
+    for row, sample in enumerate(samples):
+        finite = np.isfinite(sample)
+        size = np.bincount(family[finite], minlength=len(labels))
+        total = np.bincount(family[finite], sample[finite], minlength=len(labels))
+        present = np.flatnonzero(size)
+        sums[row, : len(present)], sizes[row, : len(present)] = total[present], size[present]
+    means = _resampled_means(sums, sizes)
+    return [_estimate(*each) for each in zip(sums, sizes, means, strict=True)]
+
+
+def resamples(families: int) -> int:
+    return 10_000 if families <= 1000 else 2000
+
+
+def _resampled_means(sums: Floats, sizes: Floats) -> Floats:
+    samples, families = sums.shape
+    draws = resamples(families)
+    generator = np.random.default_rng(SEED)
+    both = np.concatenate([sums, sizes])
+    totals = np.zeros((2 * samples, draws))
+    for start in range(0, families if samples else 0, _BLOCK):
+        block = both[:, start : start + _BLOCK]
+        totals += block @ generator.poisson(size=(block.shape[1], draws)).astype(np.float64)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(totals[:samples] / totals[samples:])
+
+
+def _estimate(sums: Floats, sizes: Floats, means: Floats) -> Estimate:
+    problems, families = int(sizes.sum()), int(np.count_nonzero(sizes))
+    logs = [sums.sum() / problems if problems else math.nan, math.nan, math.nan]
+    if families >= LEAST_FAMILIES:
+        # Plain percentiles are too narrow with few families, as z is beside Student's t. One
+        # large family among small ones counts for fewer still (Kish's effective number).
+        effective = problems**2 / (sizes**2).sum()
+        tail = ndtr(stdtrit(max(effective - 1, 1), (1 - LEVEL) / 2))
+        logs[1:] = np.nanquantile(means, [tail, 1 - tail])
+    ratio, low, high = np.exp(np.clip(logs, -700, 700)).tolist()
+    return Estimate(ratio, low, high, problems, families)
