@@ -10,9 +10,9 @@ from boundbench.analysis.profiles import Floats, steps
 from boundbench.analysis.study import Comparison
 from boundbench.analysis.wording import capital, count, listing
 
-# Okabe and Ito's colours without the yellow, which white paper swallows. The three lists have
-# coprime lengths, so no two of 55 solvers share both dashes and marker.
-COLOURS = ("0072B2", "D55E00", "009E73", "000000", "CC79A7", "E69F00", "56B4E9")
+# Okabe and Ito's colours without the yellow, which white paper swallows, then a grey and a
+# violet. The lists have coprime lengths, so no two of 55 solvers share dashes and marker.
+COLOURS = ("0072B2", "D55E00", "009E73", "000000", "CC79A7", "E69F00", "56B4E9", "777777", "5D3A9B")
 DASHES = ((), (5, 2), (6, 1.5, 1, 1.5), (1, 1.5), (6, 1.5, 1, 1.5, 1, 1.5))
 # Matplotlib's marker, PGFPlots' mark, and whether it is filled.
 MARKERS = (
@@ -32,6 +32,8 @@ MARKERS = (
 # In doublings of τ. Past the first, a plain log axis leaves τ from 1 to 2 under a fifth of it.
 _PLAIN_UP_TO = 5
 _KNEE = 2
+# The room that a letter of a tick's label needs, as a share of the axis.
+_LETTER = 0.022
 _MARKS = 5
 _MARGIN = 1.04
 
@@ -47,7 +49,7 @@ class RatioAxis:
 
     @property
     def split(self) -> bool:
-        return self.largest > 2**_PLAIN_UP_TO
+        return math.log2(self.largest) > _PLAIN_UP_TO
 
     def position(self, tau: ArrayLike) -> Floats:
         top = math.log2(self.largest)
@@ -68,8 +70,9 @@ class RatioAxis:
         ticks: list[tuple[float, str]] = []
         for value in values:
             at = float(self.position(value))
-            if value <= self.largest and (not ticks or at - ticks[-1][0] > 0.065):
-                ticks.append((at, f"{value:g}" if value < 1e4 else f"1e{math.log10(value):.0f}"))
+            label = f"{value:g}" if value < 1e4 else f"1e{math.log10(value):.0f}"
+            if value <= self.largest and (not ticks or at - ticks[-1][0] > _LETTER * len(label)):
+                ticks.append((at, label))
         return ticks
 
     @property

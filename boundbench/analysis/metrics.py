@@ -1,7 +1,7 @@
 """The costs by which solvers are compared, and the names that people give them."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,8 @@ class Metric:
     # None where the unit is not known: the floor then comes from the costs.
     floor: float | None = field(default=None, compare=False)
     unit: str = field(default="", compare=False)
+    # The name that it was asked for by, which chooses between columns such as time and cpu_time.
+    typed: str = field(default="", compare=False)
 
     @property
     def brief(self) -> str:
@@ -54,4 +56,4 @@ def header_key(header: str) -> str:
 def metric_named(name: str) -> Metric:
     key = header_key(name)
     stem = re.sub(r"[\W_]+", "_", name.casefold()).strip("_")[:40] or COST.stem
-    return _KNOWN.get(key) or Metric(key, stem, name, name)
+    return replace(_KNOWN.get(key) or Metric(key, stem, name, name), typed=key)

@@ -76,9 +76,10 @@ def draw_profile(chart: Chart) -> Figure:
     legend_height = _add_legend(figure, chart.curves) if chart.curves else 0
     axes = _add_axes(figure, [chart.title, chart.subtitle], below=_BELOW + legend_height)
     for curve in chart.curves:
-        look = _look(curve)
-        axes.plot(*curve.corners, **look | {"marker": "none"}, drawstyle="steps-post")
-        axes.plot(*curve.marks, **look | {"linestyle": "none"}, clip_on=False, zorder=3)
+        (line,) = axes.plot(*curve.corners, **_look(curve))
+        line.set(marker="none", drawstyle="steps-post")
+        (marks,) = axes.plot(*curve.marks, **_look(curve))
+        marks.set(linestyle="none", clip_on=False, zorder=3)
     if not chart.curves:
         axes.text(0.5, 0.5, "nothing to compare", ha="center", transform=axes.transAxes)
     if chart.axis.split:
@@ -99,20 +100,23 @@ def draw_log_ratios(comparison: Comparison, first: str, second: str) -> Figure:
     logs = logs[order]
     reach = 1.3 * np.abs(logs[np.isfinite(logs)]).max(initial=1)
     named = len(logs) <= _MOST_NAMED_BARS
+    names = [_short(comparison.problems[row], 16) for row in order] if named else []
+    size = min(7.0, 290 / max(len(logs), 1))
+    below = 0.36 + max(map(len, names)) * size / 100 if names else _BELOW
     figure = Figure()
     title = f"{capital(comparison.metric.title)}, {count(len(logs), 'problem')} that either solved"
-    axes = _add_axes(figure, [title, f"{first} against {second}"], below=0.95 if named else _BELOW)
+    axes = _add_axes(figure, [title, f"{first} against {second}"], below=below)
     edges = np.arange(len(logs) + 1) - 0.5
     alone = np.isinf(logs)
     for side, colour in ((logs < 0, f"#{COLOURS[0]}"), (logs > 0, f"#{COLOURS[1]}")):
         for chosen, look in (
-            (side & ~alone, {"facecolor": colour, "linewidth": 0}),
+            (side & ~alone, {"facecolor": colour}),
             (side & alone, {"facecolor": "white", "edgecolor": colour, "hatch": "/////"}),
         ):
             bars = np.flatnonzero(chosen)
             if len(bars):
                 heights = np.clip(logs[[*bars, bars[-1]]], -reach, reach)
-                axes.fill_between(edges[[*bars, bars[-1] + 1]], heights, step="post", **look)
+                axes.fill_between(edges[[*bars, bars[-1] + 1]], heights, step="post", lw=0, **look)
     axes.axhline(0, color="black", linewidth=0.7)
     # A sorted plot leaves these two corners empty.
     for x, y, align, cheaper in ((0.98, 0.04, "right", first), (0.02, 0.92, "left", second)):
@@ -122,12 +126,10 @@ def draw_log_ratios(comparison: Comparison, first: str, second: str) -> Figure:
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_ylabel("log₂ of the cost ratio")
     if named:
-        names = [_short(comparison.problems[row], 14) for row in order]
-        size = min(7.0, 290 / max(len(logs), 1))
         axes.set_xticks(range(len(logs)), names, rotation=90, size=size)
         axes.tick_params(axis="x", length=0)
-        axes.vlines(edges, -reach, reach, color="white", linewidth=0.6)
-    caption = "Problems, by ratio" + (" (hatched: the other solver failed)" if alone.any() else "")
+        axes.vlines(edges, -reach, reach, color="white", linewidth=0.6, zorder=1.5)
+    caption = "Problems, by ratio" + (" (hatched: one of the two failed)" if alone.any() else "")
     axes.set_xlabel(caption)
     return figure
 
@@ -164,9 +166,9 @@ def _add_legend(figure: Figure, curves: list[Curve]) -> float:
         )
         for text, label in zip(legend.get_texts(), labels, strict=True):
             text.set_text(label)
-        width, height = legend.get_window_extent().size / figure.dpi
-        if width <= _WIDTH or columns == 1:
-            return float(height)
+        box = legend.get_window_extent()
+        if box.width / figure.dpi <= _WIDTH or columns == 1:
+            return box.height / figure.dpi
         legend.remove()
         columns -= 1
 

@@ -80,15 +80,16 @@ class Study:
 def study_of(results: Results, *, drop_unsolved: bool) -> Study:
     solved = results.solved
     families = families_of(results.problems, results.families)
-    unsolved = list(compress(results.problems, ~solved.any(axis=1)))
-    kept = solved.any(axis=1) | (not drop_unsolved)
+    solvable = np.asarray(solved.any(axis=1))
+    unsolved = list(compress(results.problems, ~solvable))
+    kept = solvable | (not drop_unsolved)
     notes = [*results.notes, *_gaps(results)]
     comparisons = []
     for metric, recorded in results.costs.items():
         # A run that is solved at an unknown cost is neither a failure nor a win.
         unknown = solved & np.isnan(recorded)
-        columns = ~unknown.any(axis=0) | (solved & ~unknown).any(axis=0)
-        patchy = unknown[:, columns].any(axis=1)
+        columns = np.asarray(~unknown.any(axis=0) | (solved & ~unknown).any(axis=0))
+        patchy = np.asarray(unknown[:, columns].any(axis=1))
         if not columns.all():
             notes.append(
                 f"No {metric.title} figure is known for "

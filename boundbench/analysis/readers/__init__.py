@@ -1,0 +1,1 @@
+"""Results from anywhere: long and wide CSV files, and perprof-py tables."""

@@ -1,0 +1,36 @@
+"""Telling the formats apart, by what a file holds and not by its name."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from boundbench.analysis.readers import perprof
+from boundbench.analysis.readers.grid import SOLVER_HEADERS, delimiter_of, read_grid
+from boundbench.analysis.readers.long import read_long
+from boundbench.analysis.readers.options import Options
+from boundbench.analysis.readers.text import read_text
+from boundbench.analysis.readers.wide import read_wide
+from boundbench.analysis.results import Source
+from boundbench.errors import InputError
+
+
+def read_file(path: Path, options: Options) -> Source:
+    text, notes = read_text(path)
+    source = _read(path, text, options)
+    return replace(source, notes=[*notes, *source.notes])
+
+
+def _read(path: Path, text: str, options: Options) -> Source:
+    if text.lstrip().startswith('{"'):
+        raise InputError(f"{path}, line 1: this is JSON; for a runs.jsonl, give its folder")
+    if perprof.has_header(text) or perprof.has_default_rows(text, options):
+        return perprof.read_perprof(path, text, options)
+    delimiter = delimiter_of(text)
+    if delimiter is None:
+        raise InputError(
+            f"{path}, line 1: found neither costs separated by commas, semicolons or tabs, "
+            "nor a perprof-py table"
+        )
+    grid = read_grid(str(path), text, delimiter)
+    return (
+        read_wide(grid, options) if grid.find(SOLVER_HEADERS) is None else read_long(grid, options)
+    )

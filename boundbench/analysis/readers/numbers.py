@@ -1,0 +1,87 @@
+"""Numbers as people and their programs write them."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from boundbench.analysis.profiles import Floats
+from boundbench.errors import InputError
+
+MARKS = {"point": ".", "comma": ","}
+
+# What R, Julia and spreadsheets write for a number that is not there.
+_ABSENT = {"", "na", "missing", "#n/a"}
+_NUMBER = re.compile(r"([+-]?)([\d.,]*\d[\d.,]*)(?:[edq]([+-]?\d+)|(?<=\d)([+-]\d{3}))?")
+_SPACED = re.compile(r"(?<=\d)[ \u00a0\u2009\u202f'’](?=\d{3}(?!\d))")
+_GROUPED = {
+    mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_PLAIN = {mark: re.compile(rf"\d*[{mark}]?\d*") for mark in ".,"}
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(cell) and any(value is not None for value in _readings(cell))
+
+
+def parse_numbers(
+    cells: Sequence[str], place: Callable[[int], str], *, usual: str, decimal: str | None
+) -> Floats:
+    """The numbers in `cells`, with NaN for an empty one. `place` says where a cell stands.
+
+    1,234 and 1.234 each have two readings. The `decimal` mark settles them if it is given; then
+    any cell that has one reading; then the mark that is `usual` for such a file, if they bear it.
+    """
+    if decimal != "," and usual == ".":
+        try:
+            return np.array([float(cell or "nan") for cell in cells], dtype=np.float64)
+        except ValueError:
+            pass
+    readings = {cell: _readings(cell) for cell in dict.fromkeys(cells)}
+
+    def refuse(cell: str, cause: str) -> InputError:
+        return InputError(f"{place(cells.index(cell))}: {cell[:60]!r} {cause}")
+
+    for cell, (point, comma) in readings.items():
+        if point is None and comma is None:
+            raise refuse(cell, "is not a number; for a failure leave the cell empty, or write NaN")
+    if decimal is None:
+        sure = (each for each in readings.values() if None in each)
+        decimal = next(("." if comma is None else "," for _, comma in sure), None)
+    if decimal is None:
+        decimal = usual
+        for cell in readings:
+            if usual not in cell and any(mark in cell for mark in ".,"):
+                raise refuse(cell, "may be thousands or decimals; give --decimal point or comma")
+    values = {cell: each[decimal == ","] for cell, each in readings.items()}
+    for cell, value in values.items():
+        if value is None:
+            mark = "comma" if decimal == "," else "point"
+            raise refuse(cell, f"is not a number in a file with decimal {mark}s")
+    return np.array([values[cell] for cell in cells], dtype=np.float64)
+
+
+def _readings(cell: str) -> tuple[float | None, float | None]:
+    """The value with a decimal point, and with a decimal comma."""
+    text = _SPACED.sub("", cell.lower().replace("−", "-").replace("∞", "inf"))
+    if text in _ABSENT:
+        return math.nan, math.nan
+    if text.lstrip("+-") in ("nan", "inf", "infinity") and text[1] not in "+-":
+        return float(text), float(text)
+    match = _NUMBER.fullmatch(text)
+    if not match:
+        return None, None
+    # Fortran drops the letter from an exponent of three digits: 1.5-103.
+    sign, digits, exponent, bare_exponent = match.groups()
+    if bare_exponent and digits.isdigit():
+        return None, None
+
+    def read(mark: str, other: str) -> float | None:
+        if not (_PLAIN[mark].fullmatch(digits) or _GROUPED[mark].fullmatch(digits)):
+            return None
+        plain = digits.replace(other, "").replace(mark, ".")
+        return float(f"{sign}{plain}e{exponent or bare_exponent or 0}")
+
+    return read(".", ","), read(",", ".")

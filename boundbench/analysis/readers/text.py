@@ -1,0 +1,61 @@
+"""A file's text, in whichever encoding it was saved."""
+
+import codecs
+from pathlib import Path
+
+from boundbench.analysis.results import MAX_RUNS
+from boundbench.errors import InputError
+
+MAX_BYTES = 200_000_000
+# Room for a title, a header and empty rows.
+MAX_LINES = MAX_RUNS + 1000
+
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ((codecs.BOM_UTF8,), "utf-8"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")
+
+
+def read_text(path: Path) -> tuple[str, list[str]]:
+    """The text, with every line ended by a line feed alone, and a note on any guess."""
+    try:
+        with path.open("rb") as file:
+            oversized = path.stat().st_size > MAX_BYTES
+            data = b"" if oversized else file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if oversized or len(data) > MAX_BYTES:
+        raise InputError(f"{path} is past the limit of {MAX_BYTES // 10**6} MB")
+    if data.startswith(_WORKBOOKS):
+        raise InputError(f"{path} is a workbook or an archive, not text; save it as CSV")
+    text, notes = _decode(path, data)
+    # Files joined end to end keep their byte-order marks; DOS ends one with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    if not text.strip():
+        raise InputError(f"{path}, line 1: the file is empty")
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path} has more lines than the limit of {MAX_RUNS:,} runs")
+    return text, notes
+
+
+def _decode(path: Path, data: bytes) -> tuple[str, list[str]]:
+    marked = next((encoding for marks, encoding in _MARKS if data.startswith(marks)), None)
+    # Digits and delimiters leave every other byte of unmarked UTF-16 zero.
+    even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
+    if not marked and max(even, odd) > min(len(data), 4096) / 4:
+        marked = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        return data.decode(marked or "utf-8"), []
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    if not marked:
+        try:
+            return data.decode("cp1252"), ["it is not UTF-8, and was read as Windows-1252."]
+        except UnicodeDecodeError:
+            pass
+    raise InputError(f"{path}, line {line}: not text in UTF-8, UTF-16 or Windows-1252")

@@ -1,0 +1,127 @@
+"""`boundbench profile`: profiles of stored runs, or of any tool's tables."""
+
+from __future__ import annotations
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from boundbench.cli.publishing import add_output_arguments, choices_of, print_summary
+from boundbench.errors import InputError
+
+if TYPE_CHECKING:
+    from boundbench.analysis.readers.options import Options
+    from boundbench.analysis.results import Source
+
+_STORE, _RESULTS = "runs.jsonl", "results.csv"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="INPUT",
+        help="an output folder, a results.csv, a long or wide CSV file, or a perprof-py table",
+    )
+    parser.add_argument("--out", required=True, type=Path, metavar="DIR", help="the output folder")
+    parser.add_argument(
+        "--metric",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="the cost column, or the cost in a table that does not name it; may be repeated",
+    )
+    parser.add_argument(
+        "--success",
+        action="append",
+        default=[],
+        metavar="A,B",
+        help="the statuses that mean solved (default: solved, converged, optimal and the like)",
+    )
+    parser.add_argument(
+        "--decimal", choices=("point", "comma"), help="the decimal mark, where 1,234 is ambiguous"
+    )
+    parser.add_argument(
+        "--drop-unsolved", action="store_true", help="leave out problems that no solver solved"
+    )
+    parser.add_argument(
+        "--pair",
+        action="append",
+        default=[],
+        nargs=2,
+        metavar=("A", "B"),
+        help="plot A's cost over B's on each problem (default: the two best); may be repeated",
+    )
+    parser.add_argument(
+        "--check-claims",
+        action="store_true",
+        help="judge the paper's claims from runs of a1, a1-bb1, a1-bb2 and spg",
+    )
+    add_output_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print solved and wins as JSON")
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    from boundbench.analysis.results import merge
+    from boundbench.files import writable_folder
+
+    options = _options(arguments)
+    paths = _files(arguments.inputs)
+    results = merge([_read(path, options) for path in paths])
+    out = writable_folder(arguments.out)
+
+    # Only now, so that bad input is refused without waiting for Matplotlib.
+    from boundbench.analysis.folder import is_among, is_free, write_folder
+    from boundbench.analysis.outputs import publication_of
+    from boundbench.analysis.sheets import results_sheet
+
+    choices = choices_of(
+        arguments, drop_unsolved=arguments.drop_unsolved, check_claims=arguments.check_claims
+    )
+    publication = publication_of(results, replace(choices, pairs=list(map(tuple, arguments.pair))))
+    taken = (out / _STORE).exists() or is_among(out / _RESULTS, paths) or not is_free(out, _RESULTS)
+    merged = {f"data/{_RESULTS}" if taken else _RESULTS: results_sheet(results)}
+    write_folder(out, publication.files | merged, inputs=paths)
+    print_summary(publication, out, as_json=arguments.json)
+
+
+def _options(arguments: argparse.Namespace) -> Options:
+    from boundbench.analysis.metrics import metric_named
+    from boundbench.analysis.readers.numbers import MARKS
+    from boundbench.analysis.readers.options import Options
+
+    metrics = [metric_named(name.strip()) for name in arguments.metric]
+    if not all(metric.typed for metric in metrics):
+        raise InputError("--metric needs a name with a letter or a digit in it")
+    if len({metric.stem for metric in metrics}) < len(metrics) or len(set(metrics)) < len(metrics):
+        raise InputError("--metric names one kind of cost twice")
+    success = [flag.strip() for flags in arguments.success for flag in flags.split(",")]
+    return Options(metrics, success, MARKS.get(arguments.decimal))
+
+
+def _files(inputs: list[Path]) -> list[Path]:
+    """The file behind each input: for a folder, its store, or else its results.csv."""
+    paths: dict[Path, Path] = {}
+    for given in inputs:
+        path = given
+        if given.is_dir():
+            path = given / (_STORE if (given / _STORE).exists() else _RESULTS)
+            if not path.exists():
+                raise InputError(f"the folder {given} has neither a {_STORE} nor a {_RESULTS}")
+        if path.resolve() in paths:
+            raise InputError(f"{given} is given twice")
+        paths[path.resolve()] = path
+    return list(paths.values())
+
+
+def _read(path: Path, options: Options) -> Source:
+    if path.name == _STORE and path.exists():
+        from boundbench.analysis.results import source_of
+        from boundbench.bench.store import read_experiment
+
+        return source_of(read_experiment(path.parent), str(path), options.metrics)
+    from boundbench.analysis.readers.detect import read_file
+
+    return read_file(path, options)
