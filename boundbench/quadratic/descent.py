@@ -16,6 +16,8 @@ Product = Callable[[Vector, Vector], object]
 
 # Where two unit gradients differ by less than 1e-12, their difference is mostly rounding.
 _LEAST_TURN = 1e-24
+# The error in a product of A with a unit vector, relative to ‖A‖.
+_PRODUCT_ERROR = 4 * math.ulp(1.0)
 # Far below what rounding lets a true residual reach, and far above where gᵀg underflows.
 _LEAST_TOLERANCE = 1e-100
 
@@ -46,7 +48,7 @@ def descend(product: Product, gradient: Vector, rule: Rule, tol: float, limit: i
     exponent = math.frexp(np.abs(gradient).max())[1]
     g = np.ldexp(gradient, -exponent)
     move, image, image_before = np.zeros_like(g), np.zeros_like(g), np.zeros_like(g)
-    norm = first_norm = _take_step(0.0, image, g, move)
+    norm = first_norm = checked_norm = _take_step(0.0, image, g, move)
     tol = max(tol, _LEAST_TOLERANCE)
     norms, steps = [1.0], []
     before = None
@@ -69,6 +71,13 @@ def descend(product: Product, gradient: Vector, rule: Rule, tol: float, limit: i
         if norms[-1] <= tol:
             status = QuadraticStatus.SOLVED
             break
+        # With an indefinite A, a method can zigzag outwards between gradients of positive
+        # curvature. The whole move then has none, and A·move = g − g₁ costs no product.
+        if norm > 2 * checked_norm:
+            checked_norm = norm
+            if move @ (g - np.ldexp(gradient, -exponent)) <= 0:
+                status = QuadraticStatus.NON_POSITIVE_CURVATURE
+                break
         before = now
 
     return Descent(np.ldexp(move, exponent, out=move), status, norms, steps)
@@ -92,7 +101,8 @@ def _examine(
     if before:
         now.turn = turn
         if turn > _LEAST_TURN and turn_curvature > 0:
-            now.short = turn / turn_curvature
+            # Ad is a difference of two products. Rounded up by their error, ᾱ stays above 1/λ_max.
+            now.short = turn / turn_curvature * (1 + _PRODUCT_ERROR / math.sqrt(turn))
         # Ag_{k−1} − Ag_k = α_{k−1}A²g_{k−1}, which spares ABBmin2 a second product.
         inverse_image = before.aopt / norm_before
         before.image_curvature = image_drop * inverse_image * inverse_image / step_before

@@ -23,12 +23,12 @@ CONDITION_NUMBERS = (1e4, 1e5, 1e6)
 class Measurement:
     """By tolerance: the mean iterations, and the runs that count as the limit for not reaching it.
 
-    `residuals` has each run's true ‖Ax − b‖/‖g₁‖ at the end, if it reached the last tolerance.
+    `largest_residual` is the worst true ‖Ax − b‖/‖g₁‖ of a run that met the last tolerance.
     """
 
     iterations: dict[str, float]
     unfinished: dict[str, int]
-    residuals: list[float]
+    largest_residual: float
 
 
 def instances(problem: str) -> Iterator[problems.Quadratic]:
@@ -64,7 +64,7 @@ def measure(problem: str, method: Method, limit: int = ITERATION_LIMIT) -> Measu
     return Measurement(
         {key: fmean(limit if k is None else k for k in found) for key, found in counts.items()},
         {key: found.count(None) for key, found in counts.items()},
-        residuals,
+        max(residuals, default=0.0),
     )
 
 

@@ -126,8 +126,6 @@ def _stencil_product(boundary: Vector, v: Vector, image: Vector) -> None:
             south = grid[i, j - 1] if j > 0 else boundary
             north = grid[i, j + 1] if j < last else boundary
             for k in range(last + 1):
-                out[k] = 6 * line[k] - (below[k] + above[k]) - (south[k] + north[k])
-            out[0] -= line[1]
-            for k in range(last - 1):
-                out[k + 1] -= line[k] + line[k + 2]
-            out[last] -= line[last - 1]
+                west = line[k - 1] if k > 0 else 0.0
+                east = line[k + 1] if k < last else 0.0
+                out[k] = 6 * line[k] - (below[k] + above[k]) - (south[k] + north[k]) - (west + east)

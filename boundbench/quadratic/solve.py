@@ -18,7 +18,7 @@ _MESSAGES = {
     QuadraticStatus.SOLVED: "the residual is at most tol times the first",
     QuadraticStatus.ITERATION_LIMIT: "the iteration limit was reached; raise max_iterations",
     QuadraticStatus.NON_POSITIVE_CURVATURE: (
-        "the curvature along the gradient is not positive, so A is not positive definite"
+        "the curvature along some direction is not positive, so A is not positive definite"
     ),
     QuadraticStatus.STALLED: "rounding keeps the residual above tol times the first; raise tol",
     QuadraticStatus.NON_FINITE: (

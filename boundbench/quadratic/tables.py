@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import geometric_mean
 
 from boundbench.quadratic.measure import CONJUGATE_GRADIENTS, Measurement, measure
-from boundbench.quadratic.published import TITLES, TOLERANCES, Method, published_cells
+from boundbench.quadratic.published import TITLES, Method, published_cells
 from boundbench.quadratic.workers import in_workers
 
 Task = tuple[str, Method]
@@ -32,11 +32,11 @@ class Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """`residuals` has the true ‖Ax − b‖/‖g₁‖ of each gradient run that met the last tolerance."""
+    """`largest_residual` is the worst true ‖Ax − b‖/‖g₁‖ of a run that met the last tolerance."""
 
     number: int
     cells: list[Cell]
-    residuals: list[float]
+    largest_residual: float
 
     @property
     def title(self) -> str:
@@ -127,10 +127,5 @@ def assemble(number: int, measured: Mapping[Task, Measurement]) -> Table:
         )
         for problem, tolerance, method, paper in published_cells(number)
     ]
-    residuals = [
-        residual
-        for cell in cells
-        if cell.tolerance == TOLERANCES[-1]
-        for residual in measured[cell.problem, cell.method].residuals
-    ]
-    return Table(number, cells, residuals)
+    residual = max(measured[cell.problem, cell.method].largest_residual for cell in cells)
+    return Table(number, cells, residual)
