@@ -14,7 +14,7 @@ from boundbench.analysis.report import Picture, report_page
 from boundbench.analysis.results import Results
 from boundbench.analysis.study import Study, study_of
 from boundbench.analysis.wording import capital, listing
-from boundbench.errors import unknown_name
+from boundbench.errors import InputError, unknown_name
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,9 @@ def publication_of(results: Results, choices: Choices) -> Publication:
     for name in (name for pair in choices.pairs for name in pair):
         if name not in results.solvers:
             raise unknown_name("solver", name, results.solvers)
+    for first, second in choices.pairs:
+        if first == second:
+            raise InputError(f"a pair needs two different solvers, not {first!r} twice")
     everyone = _study(results, choices)
     verdicts = verdicts_of(everyone) if choices.check_claims else []
     others = [solver for solver in results.solvers if solver not in PAPER_SOLVERS]

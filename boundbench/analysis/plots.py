@@ -109,14 +109,12 @@ def draw_log_ratios(comparison: Comparison, first: str, second: str) -> Figure:
     edges = np.arange(len(logs) + 1) - 0.5
     alone = np.isinf(logs)
     for side, colour in ((logs < 0, f"#{COLOURS[0]}"), (logs > 0, f"#{COLOURS[1]}")):
-        for chosen, look in (
-            (side & ~alone, {"facecolor": colour}),
-            (side & alone, {"facecolor": "white", "edgecolor": colour, "hatch": "/////"}),
-        ):
+        for chosen, fill, hatch in ((side & ~alone, colour, None), (side & alone, "w", "/////")):
             bars = np.flatnonzero(chosen)
             if len(bars):
                 heights = np.clip(logs[[*bars, bars[-1]]], -reach, reach)
-                axes.fill_between(edges[[*bars, bars[-1] + 1]], heights, step="post", lw=0, **look)
+                span = edges[[*bars, bars[-1] + 1]]
+                axes.fill_between(span, heights, step="post", fc=fill, ec=colour, lw=0, hatch=hatch)
     axes.axhline(0, color="black", linewidth=0.7)
     # A sorted plot leaves these two corners empty.
     for x, y, align, cheaper in ((0.98, 0.04, "right", first), (0.02, 0.92, "left", second)):

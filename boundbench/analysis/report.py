@@ -15,7 +15,7 @@ from boundbench.analysis import answer, statistics, wording
 from boundbench.analysis.claims import Verdict
 from boundbench.analysis.metrics import GRADIENTS
 from boundbench.analysis.profiles import Floats
-from boundbench.analysis.results import SOLVED, Results
+from boundbench.analysis.results import Results
 from boundbench.analysis.study import Comparison, Study
 
 # A browser lays out this many rows at once; the reader can ask for the rest.
@@ -111,19 +111,16 @@ def _rows(
         rows = [row_of[problem] for problem in ranked.problems]
         columns = [results.solvers.index(solver) for solver in ranked.solvers]
         best[np.ix_(rows, columns)] = ranked.profile.ratios == 1
-    words = cache(_status_words)
+    failed = ~results.solved
+    texts = wording.per_value(show, table)
+    if ranked:
+        texts[failed] = list(map(cache(_status_words), results.statuses[failed]))
+    tags = np.array(["<td>", "<td class=best>", "<td class=failed>"], dtype=object)
+    cells = (tags[best + 2 * failed] + texts).tolist()
     sizes = _sizes(results)
     for row, problem in enumerate(results.problems):
-        cells = [
-            f"<td{' class=best' * wins}>{show(value)}"
-            if status == SOLVED
-            else f"<td class=failed>{words(status) if ranked else show(value)}"
-            for value, status, wins in zip(
-                table[row].tolist(), results.statuses[row], best[row].tolist(), strict=True
-            )
-        ]
         size = f"<td>{wording.figure(sizes[row])}" if sizes else ""
-        yield Markup(f"{_row_start(row)}<th>{escape(problem)}{size}{''.join(cells)}")
+        yield Markup(f"{_row_start(row)}<th>{escape(problem)}{size}{''.join(cells[row])}")
 
 
 def _sizes(results: Results) -> list[float]:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 from boundbench.analysis.metrics import COST, CPU_TIME, GRADIENTS, PAPER_METRICS, TIME, Metric
 from boundbench.analysis.profiles import Floats
-from boundbench.analysis.wording import count, listing
+from boundbench.analysis.wording import count, listing, plain_key
 from boundbench.errors import InputError
 from boundbench.run import Experiment
 from boundbench.stopping import Rules, Status
@@ -64,7 +65,7 @@ class Results:
     unavailable: dict[str, str]
     notes: list[str]
 
-    @property
+    @cached_property
     def solved(self) -> NDArray[np.bool_]:
         return np.asarray(self.statuses == SOLVED)
 
@@ -124,7 +125,7 @@ def merge(sources: Sequence[Source]) -> Results:
     metrics = _shared_metrics(sources)
     solver_names = [solver for source in sources for solver in source.solvers]
     problem_names = [problem for source in sources for problem in source.problems]
-    spelling = _one_spelling(problem_names, solver_names)
+    spelling = one_spelling(problem_names, solver_names)
     problems, rows = _numbered([spelling.get(name, name) for name in problem_names])
     solvers, columns = _numbered(solver_names)
     check_size(listing([source.name for source in sources]), len(problems), len(solvers))
@@ -175,17 +176,20 @@ def _numbered(names: list[str]) -> tuple[list[str], NDArray[np.intp]]:
     return list(numbers), np.array([numbers[name] for name in names], dtype=np.intp)
 
 
-def _one_spelling(problems: list[str], solvers: list[str]) -> dict[str, str]:
-    """`torsion1` is `TORSION1`, unless some solver has a run of each."""
+def one_spelling(names: list[str], partners: list[str]) -> dict[str, str]:
+    """The first spelling of each name that has several: `torsion1` is `TORSION1`.
+
+    They stay apart if some partner, a problem's solver or a solver's problem, is run with both.
+    """
     spellings = defaultdict(list)
-    for name in dict.fromkeys(problems):
-        spellings[name.casefold()].append(name)
-    first = {name: names[0] for names in spellings.values() if len(names) > 1 for name in names}
+    for name in dict.fromkeys(names):
+        spellings[plain_key(name)].append(name)
+    first = {name: alike[0] for alike in spellings.values() if len(alike) > 1 for name in alike}
     seen: dict[tuple[str, str], str] = {}
     distinct = {
         first[name]
-        for name, solver in zip(problems, solvers, strict=True)
-        if name in first and seen.setdefault((first[name], solver), name) != name
+        for name, partner in zip(names, partners, strict=True)
+        if name in first and seen.setdefault((first[name], partner), name) != name
     }
     return {name: chosen for name, chosen in first.items() if chosen not in distinct}
 

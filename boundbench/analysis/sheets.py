@@ -10,6 +10,7 @@ from boundbench.analysis.profiles import Floats, steps
 from boundbench.analysis.results import Results
 from boundbench.analysis.statistics import Estimate
 from boundbench.analysis.study import Study
+from boundbench.analysis.wording import per_value
 
 _ESTIMATE = ("ratio", "ratio_low", "ratio_high", "both_solved", "families")
 
@@ -90,8 +91,8 @@ def _estimate(estimate: Estimate) -> tuple[float | None, ...]:
     return *ratios, estimate.problems, estimate.families
 
 
-def _numbers(table: Floats) -> list[float | None]:
-    return list(map(_number, table.ravel().tolist()))
+def _numbers(table: Floats) -> Iterable[float | None]:
+    return per_value(_number, table).ravel()
 
 
 def _number(value: float) -> float | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr, pdtr, stdtrit
 
 from boundbench.analysis.profiles import Floats
 
@@ -16,6 +16,8 @@ LEVEL = 0.95
 LEAST_FAMILIES = 6
 
 _BLOCK = 500
+# The quantiles of Poisson(1): to look a draw up is several times as fast as to generate it.
+_POISSON = np.searchsorted(pdtr(np.arange(12), 1), (np.arange(2**16) + 0.5) / 2**16).astype(float)
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,8 @@ def _resampled_means(sums: Floats, sizes: Floats) -> Floats:
     totals = np.zeros((2 * samples, draws))
     for start in range(0, families if samples else 0, _BLOCK):
         block = both[:, start : start + _BLOCK]
-        totals += block @ generator.poisson(size=(block.shape[1], draws)).astype(np.float64)
+        levels = generator.integers(len(_POISSON), size=(block.shape[1], draws), dtype=np.uint16)
+        totals += block @ _POISSON.take(levels)
     with np.errstate(invalid="ignore"):
         return np.asarray(totals[:samples] / totals[samples:])
 

@@ -2,7 +2,12 @@
 
 import math
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 NOT_KNOWN = "–"
 
@@ -36,8 +41,19 @@ def factor(value: float) -> str:
     return f"{value:.{places}f}"
 
 
+def per_value(show: Callable[[float], object], table: NDArray[np.float64]) -> NDArray[Any]:
+    """`show` of each entry of `table`, called once for each distinct value."""
+    values, which = np.unique(table, return_inverse=True)
+    return np.array([show(value) for value in values.tolist()], dtype=object)[which]
+
+
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def plain_key(text: str) -> str:
+    """What is left of `text` without its letter case and its Unicode form."""
+    return unicodedata.normalize("NFKC", text).casefold()
 
 
 def printable(text: str) -> str:

@@ -31,6 +31,5 @@ def _read(path: Path, text: str, options: Options) -> Source:
             "nor a perprof-py table"
         )
     grid = read_grid(str(path), text, delimiter)
-    return (
-        read_wide(grid, options) if grid.find(SOLVER_HEADERS) is None else read_long(grid, options)
-    )
+    source = (read_wide if grid.find(SOLVER_HEADERS) is None else read_long)(grid, options)
+    return replace(source, notes=[*grid.notes, *source.notes])

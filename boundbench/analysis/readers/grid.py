@@ -13,6 +13,7 @@ from boundbench.analysis.readers.numbers import looks_numeric, parse_numbers
 from boundbench.analysis.readers.options import Options
 from boundbench.analysis.results import MAX_RUNS
 from boundbench.errors import InputError
+from boundbench.files import restore_cell
 
 # Each in order of preference.
 PROBLEM_HEADERS = (
@@ -24,6 +25,7 @@ SOLVER_HEADERS = ("solver", "solvers", "solvername", "algorithm", "algname", "al
 # A comma comes last, as it may be the decimal mark of a file with any other.
 _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[ \t]*\n', re.IGNORECASE)
+_SUMMARIES = ("total", "totals", "grandtotal", "sum", "mean", "average")
 _SAMPLE_ROWS = 100
 _MAX_CELLS = 20 * MAX_RUNS
 
@@ -42,6 +44,7 @@ class Grid:
     rows: list[list[str]]
     # The first row that had to be filled out, as (line, cells it had).
     shortest: tuple[int, int] | None
+    notes: list[str]
 
     def find(self, names: Sequence[str]) -> int | None:
         """The column under the first of `names` that the header has."""
@@ -66,6 +69,12 @@ class Grid:
         usual = "," if self.delimiter == ";" else "."
         values = parse_numbers(cells, place, usual=usual, decimal=options.decimal)
         return values.reshape(len(self.rows), len(columns))
+
+    def families(self, problems: list[str]) -> dict[str, str]:
+        """The families that a column states, given each row's problem."""
+        column = self.find(["family"])
+        stated = zip(problems, [] if column is None else self.column(column), strict=False)
+        return {problem: restore_cell(family) for problem, family in stated if family}
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {cause}")
@@ -93,9 +102,7 @@ def read_grid(name: str, text: str, delimiter: str) -> Grid:
     while not header[-1]:
         header.pop()
     width = len(header)
-    headless = all(looks_numeric(cell) or not cell for cell in header[1:]) and not (
-        header_key(header[0]) in PROBLEM_HEADERS or not header[0]
-    )
+    headless = not _has_words(header[1:]) and header_key(header[0]) not in ("", *PROBLEM_HEADERS)
     lines, rows, shortest = [], [], None
     for line, cells in _rows(name, text, delimiter):
         if line < header_line or (cells[:width] == header and not headless):
@@ -111,22 +118,34 @@ def read_grid(name: str, text: str, delimiter: str) -> Grid:
         rows.append(cells[:width])
     if not rows:
         raise InputError(f"{name}, line {header_line}: there are no runs below the header")
-    return Grid(
-        name, delimiter, [""] * width if headless else header, header_line, lines, rows, shortest
-    )
+    notes = []
+    # In a long table, a row that names a solver is a run whatever its problem is called.
+    while len(rows) > 1 and header_key(rows[-1][0]) in _SUMMARIES and not _has_words(rows[-1][1:]):
+        notes.append(f"line {lines.pop()}, {rows.pop()[0]!r}, is not taken for a problem.")
+    titles = [""] * width if headless else header
+    return Grid(name, delimiter, titles, header_line, lines, rows, shortest, notes)
+
+
+def _has_words(cells: list[str]) -> bool:
+    return any(cell and not looks_numeric(cell) for cell in cells)
 
 
 def _header(name: str, sample: list[Row]) -> Row:
     """The row that names the columns, or else the first that is as wide as the table."""
-    for test in (_is_long_header, _is_named_header):
-        for line, cells in sample:
-            if test(cells):
-                return line, cells
     if not sample:
         raise InputError(f"{name}, line 1: the file is empty")
     widths = [max(index for index, cell in enumerate(cells) if cell) for _, cells in sample]
     usual = max(sorted(widths, reverse=True), key=widths.count)
-    return next(row for row, width in zip(sample, widths, strict=True) if width >= usual)
+    wide = [row for row, width in zip(sample, widths, strict=True) if width >= usual]
+    for test, rows in (
+        (_is_long_header, sample),
+        (_is_named_header, wide),
+        (_is_named_header, sample),
+    ):
+        for line, cells in rows:
+            if test(cells):
+                return line, cells
+    return wide[0]
 
 
 def _is_long_header(cells: list[str]) -> bool:
@@ -136,7 +155,8 @@ def _is_long_header(cells: list[str]) -> bool:
 
 def _is_named_header(cells: list[str]) -> bool:
     first, *rest = [cell for cell in cells[:200] if cell]
-    return header_key(first) in PROBLEM_HEADERS and not all(map(looks_numeric, rest))
+    named = header_key(first) in PROBLEM_HEADERS or "problem" in map(header_key, rest)
+    return named and _has_words(rest)
 
 
 def _sample(text: str, delimiter: str) -> list[Row]:

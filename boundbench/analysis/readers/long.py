@@ -9,7 +9,7 @@ from boundbench.analysis.readers.grid import PROBLEM_HEADERS, SOLVER_HEADERS, Gr
 from boundbench.analysis.readers.numbers import looks_numeric
 from boundbench.analysis.readers.options import Options
 from boundbench.analysis.readers.statuses import read_statuses
-from boundbench.analysis.results import DETAILS, FAILED, SOLVED, Source, check_size
+from boundbench.analysis.results import DETAILS, FAILED, SOLVED, Source, check_size, one_spelling
 from boundbench.analysis.wording import listing
 from boundbench.files import restore_cell
 
@@ -20,10 +20,12 @@ _NO_COSTS = {"", "n", "nvar", "f", "stationarity", *PROBLEM_HEADERS, *_STATUS_HE
 
 def read_long(grid: Grid, options: Options) -> Source:
     roles = [PROBLEM_HEADERS, SOLVER_HEADERS, _STATUS_HEADERS, ["message"], ["family"]]
-    problem, solver, status, message, family = taken = [grid.find(names) for names in roles]
+    problem, solver, status, message, _ = taken = [grid.find(names) for names in roles]
     if problem is None or solver is None:
         raise grid.error(grid.header_line, "a table with a solver column needs a problem column")
     problems, solvers = _names(grid, problem), _names(grid, solver)
+    spelling = one_spelling(solvers, problems)
+    solvers = [spelling.get(name, name) for name in solvers]
     check_size(grid.name, len({name.casefold() for name in problems}), len(set(solvers)))
     own = status is not None and all(
         grid.find([header_key(metric.column)]) is not None for metric in PAPER_METRICS
@@ -73,7 +75,7 @@ def read_long(grid: Grid, options: Options) -> Source:
         costs=dict(zip(costs, spent.T, strict=True)),
         lines=grid.lines,
         details=dict(zip(details, numbers[:, len(costs) :].T, strict=True)),
-        families={p: f for p, f in zip(problems, _texts(grid, family), strict=True) if f},
+        families=grid.families(problems),
         own=own,
         notes=notes,
     )

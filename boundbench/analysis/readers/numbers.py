@@ -32,7 +32,7 @@ def parse_numbers(
     """The numbers in `cells`, with NaN for an empty one. `place` says where a cell stands.
 
     1,234 and 1.234 each have two readings. The `decimal` mark settles them if it is given; then
-    any cell that has one reading; then the mark that is `usual` for such a file, if they bear it.
+    the cells that have one reading, if they agree; then the `usual` mark, if they bear it.
     """
     if decimal != "," and usual == ".":
         try:
@@ -47,19 +47,24 @@ def parse_numbers(
     for cell, (point, comma) in readings.items():
         if point is None and comma is None:
             raise refuse(cell, "is not a number; for a failure leave the cell empty, or write NaN")
-    if decimal is None:
-        sure = (each for each in readings.values() if None in each)
-        decimal = next(("." if comma is None else "," for _, comma in sure), None)
-    if decimal is None:
-        decimal = usual
-        for cell in readings:
-            if usual not in cell and any(mark in cell for mark in ".,"):
-                raise refuse(cell, "may be thousands or decimals; give --decimal point or comma")
-    values = {cell: each[decimal == ","] for cell, each in readings.items()}
-    for cell, value in values.items():
+    shown = {
+        "." if comma is None else ","
+        for point, comma in readings.values()
+        if None in (point, comma)
+    }
+    values = {}
+    for cell, (point, comma) in readings.items():
+        if decimal:
+            value = comma if decimal == "," else point
+        elif point is None or comma is None or not ("." in cell or "," in cell):
+            value = comma if point is None else point
+        elif len(shown) == 1 or (not shown and usual in cell):
+            value = comma if "," in (shown or usual) else point
+        else:
+            raise refuse(cell, "may be thousands or decimals; give --decimal point or comma")
         if value is None:
-            mark = "comma" if decimal == "," else "point"
-            raise refuse(cell, f"is not a number in a file with decimal {mark}s")
+            raise refuse(cell, f"is not a number whose decimal mark is {decimal!r}")
+        values[cell] = value
     return np.array([values[cell] for cell in cells], dtype=np.float64)
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from boundbench.analysis.results import FAILED, MISSING, SOLVED
-from boundbench.analysis.wording import listing
+from boundbench.analysis.wording import listing, plain_key
 from boundbench.errors import InputError
 from boundbench.stopping import Status
 
@@ -59,5 +59,5 @@ def read_statuses(
 
 
 def _word(flag: str) -> str:
-    word = re.sub(r"[\s_]+", "_", flag.strip().casefold().removeprefix(":"))
+    word = re.sub(r"[\s_]+", "_", plain_key(flag).strip(" .").removeprefix(":"))
     return re.sub(r"(?<=\d)[.,]0*$", "", word)

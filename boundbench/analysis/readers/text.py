@@ -1,6 +1,7 @@
 """A file's text, in whichever encoding it was saved."""
 
 import codecs
+from contextlib import suppress
 from pathlib import Path
 
 from boundbench.analysis.results import MAX_RUNS
@@ -53,9 +54,10 @@ def _decode(path: Path, data: bytes) -> tuple[str, list[str]]:
         return data.decode(marked or "utf-8"), []
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-    if not marked:
-        try:
+    # Windows-1252 would garble a file that is UTF-8 but for a stray byte.
+    if not marked and data.decode("utf-8", errors="ignore").isascii():
+        with suppress(UnicodeDecodeError):
             return data.decode("cp1252"), ["it is not UTF-8, and was read as Windows-1252."]
-        except UnicodeDecodeError:
-            pass
-    raise InputError(f"{path}, line {line}: not text in UTF-8, UTF-16 or Windows-1252")
+    raise InputError(
+        f"{path}, line {line}: the file is not all UTF-8, UTF-16 or Windows-1252; save it as UTF-8"
+    )

@@ -1,7 +1,5 @@
 """A table of problems by solvers, in which blank, NaN, Inf or a negative number is a failure."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from boundbench.analysis.metrics import header_key
@@ -13,17 +11,20 @@ from boundbench.files import restore_cell
 
 _SIZE_HEADERS = ("n", "nvar", "dim", "dimension", "size")
 _STATUS_HEADERS = ("status", "exitflag")
-_SUMMARIES = ("total", "totals", "grandtotal", "sum", "mean", "average")
+_TEXT_HEADERS = ("family", "note", "notes", "remark", "remarks", "comment", "comments")
 
 
 def read_wide(grid: Grid, options: Options) -> Source:
     notes = []
-    while len(grid.rows) > 1 and header_key(grid.rows[-1][0]) in _SUMMARIES:
-        notes.append(f"line {grid.lines[-1]}, {grid.rows[-1][0]!r}, is not taken for a problem.")
-        grid = replace(grid, rows=grid.rows[:-1], lines=grid.lines[:-1])
     names = _name_column(grid)
-    columns = list(range(0 if names is None else names + 1, len(grid.header)))
-    columns = [column for column in columns if grid.header[column] or any(grid.column(column))]
+    # R and pandas put their row numbers before the names, under no heading.
+    columns = [
+        column
+        for column, title in enumerate(grid.header)
+        if column != names
+        and header_key(title) not in _TEXT_HEADERS
+        and (title or (column >= (names or 0) and any(grid.column(column))))
+    ]
     size = columns[:1] if columns[1:] and grid.header[columns[0]].lower() in _SIZE_HEADERS else []
     if size:
         notes.append(f"the column {grid.header[columns.pop(0)]!r} is taken for the problems' size.")
@@ -51,15 +52,17 @@ def read_wide(grid: Grid, options: Options) -> Source:
         costs={options.sole_metric(grid.name): costs},
         lines=np.repeat(grid.lines, len(solvers)).tolist(),
         details={"n": np.repeat(numbers[:, 0], len(solvers))} if size else {},
+        families=grid.families(problems),
         notes=notes,
     )
 
 
 def _name_column(grid: Grid) -> int | None:
     """The column that names the problems; None for a bare table of costs."""
+    if (named := grid.find(["problem"])) is not None:
+        return named
     titled = next((column for column, title in enumerate(grid.header) if title), None)
     if titled is not None:
-        # R and pandas put their row numbers first, under no heading.
         if header_key(grid.header[titled]) in PROBLEM_HEADERS:
             return titled
         if titled > 0:
