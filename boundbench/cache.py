@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from filelock import BaseFileLock, FileLock
 from platformdirs import user_cache_path
 
 from boundbench.files import writable_folder
@@ -14,3 +15,8 @@ def cache_folder(part: str) -> Path:
     return writable_folder(
         root.expanduser().absolute() / part, "cache folder (BOUNDBENCH_CACHE moves it)"
     )
+
+
+def locked(entry: Path) -> BaseFileLock:
+    """A lock on one entry of the cache. The system releases it if its holder is killed."""
+    return FileLock(entry.with_name(f"{entry.name}.lock"))

@@ -86,6 +86,9 @@ class Problem:
     def __repr__(self) -> str:
         return f"Problem({self.name!r}, n={self.n})"
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_kept": None}
+
     def _point(self, x: ArrayLike) -> Vector:
         point = np.ascontiguousarray(x, dtype=np.float64)
         if point.shape != (self.n,):

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from boundbench.problem import Vector
 from boundbench.stopping import Rules, Status
 
+# The count of function evaluations, f and the stationarity, at each gradient evaluation.
+History = list[tuple[int, float, float]]
+
 
 @dataclass(frozen=True)
 class Run:

@@ -26,6 +26,10 @@ class Status(StrEnum):
     CRASHED = "crashed"
 
 
+class LimitReached(BaseException):
+    """Raised by an evaluation past a limit. `except Exception` in a solver lets it through."""
+
+
 @dataclass(frozen=True)
 class Rules:
     """Solved means a stationarity of at most `tol` at a feasible x with finite f, in the limits.

@@ -1,0 +1,53 @@
+"""Arguments that several commands share."""
+
+import argparse
+
+from boundbench.sources.selection import SETS
+from boundbench.sources.source import SOURCES
+from boundbench.stopping import Rules
+
+PAPER_SOLVERS = ("a1", "a1-bb1", "a1-bb2", "spg")
+SOLVERS_HELP = (
+    "a1, a1-bb1, a1-bb2, spg, lbfgsb or tnc, with options as in spg:memory=100;"
+    " or your own, as FILE.py:FUNCTION or MODULE:FUNCTION"
+)
+SETS_HELP = ", ".join(SETS)
+
+
+def add_source(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--source",
+        default="builtin",
+        type=str.lower,
+        choices=SOURCES,
+        help="the built-in CUTEst, or your installation of the Fortran one (default: %(default)s)",
+    )
+
+
+def add_size_limits(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--min-n", type=int, metavar="N", help="at least N variables")
+    parser.add_argument("--max-n", type=int, metavar="N", help="at most N variables")
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    add_source(parser)
+    rules = parser.add_argument_group("stopping rules, the same for every solver")
+    for flag, metavar, default, words in (
+        ("--tol", "TOL", Rules.tol, "the largest projected gradient that counts as solved"),
+        ("--max-iterations", "N", Rules.max_iterations, "iterations a run"),
+        ("--max-evaluations", "N", Rules.max_evaluations, "evaluations a run"),
+        ("--time-limit", "SECONDS", Rules.time_limit, "seconds a run"),
+    ):
+        help_ = f"{words} (default: %(default)g)"
+        rules.add_argument(flag, type=float, default=default, metavar=metavar, help=help_)
+    place = parser.add_argument_group("where the runs go")
+    place.add_argument(
+        "--jobs", type=int, metavar="N", help="worker processes (default: one a core)"
+    )
+    place.add_argument("--scheduler", metavar="ADDRESS", help="a Dask cluster, as tcp://host:8786")
+
+
+def rules_of(arguments: argparse.Namespace) -> Rules:
+    return Rules(
+        arguments.tol, arguments.max_iterations, arguments.max_evaluations, arguments.time_limit
+    )

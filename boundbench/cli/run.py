@@ -1,0 +1,44 @@
+"""`boundbench run`: any solvers on any problems."""
+
+import argparse
+from pathlib import Path
+
+from boundbench.cli.arguments import SETS_HELP, SOLVERS_HELP, add_run_arguments, add_size_limits
+from boundbench.cli.experiment import carry_out
+from boundbench.cli.publishing import add_output_arguments
+from boundbench.errors import InputError
+from boundbench.sources.selection import select
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    which = parser.add_mutually_exclusive_group(required=True)
+    which.add_argument("--set", help=SETS_HELP)
+    which.add_argument(
+        "--problems", nargs="+", action="extend", metavar="P", help="as TORSION1, or TORSION1:Q=50"
+    )
+    add_size_limits(parser)
+    parser.add_argument(
+        "--solvers", nargs="+", action="extend", required=True, metavar="S", help=SOLVERS_HELP
+    )
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="DIR", help="the folder to write to"
+    )
+    parser.add_argument(
+        "--drop-unsolved",
+        action="store_true",
+        help="profile only the problems that some solver solved",
+    )
+    add_output_arguments(parser)
+    add_run_arguments(parser)
+
+
+def execute(arguments: argparse.Namespace) -> None:
+    problems, unavailable = arguments.problems, {}
+    if arguments.set is not None:
+        selection = select(arguments.set, arguments.source, arguments.min_n, arguments.max_n)
+        problems, unavailable = selection.names, selection.unavailable
+    elif arguments.min_n is not None or arguments.max_n is not None:
+        raise InputError("--min-n and --max-n narrow a --set, not a list of --problems")
+    carry_out(
+        arguments, problems, arguments.solvers, unavailable, drop_unsolved=arguments.drop_unsolved
+    )

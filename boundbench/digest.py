@@ -1,0 +1,15 @@
+"""Short hashes, by which the cache and the store notice a change."""
+
+from collections.abc import Iterable
+from hashlib import sha256
+from pathlib import Path
+
+
+def digest(*parts: object) -> str:
+    """A hash of plain values, whose `repr` is the same in every process."""
+    return sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+def digest_of_files(paths: Iterable[Path]) -> str:
+    """A hash of the files' contents, wherever they lie."""
+    return digest(sorted(sha256(path.read_bytes()).hexdigest() for path in paths))

@@ -1,0 +1,66 @@
+"""The projected-gradient loop: Algorithm 1 of Huang, Dai, Liu and Zhang, and SPG too."""
+
+import math
+from collections.abc import Callable
+
+from boundbench.problem import Problem, Vector
+from boundbench.solvers import kernels
+from boundbench.solvers.line_searches import LineSearch
+from boundbench.solvers.outcome import Outcome
+from boundbench.solvers.steps import Move, StepRule
+from boundbench.stopping import LimitReached, Rules, Status
+
+# Called with each new iterate and its value. A true result ends the run.
+Observer = Callable[[Vector, float], bool]
+
+_STALLED = (
+    "two steps in a row left x unchanged: rounding hides any decrease, or the gradient is wrong"
+)
+_NON_FINITE = "f or its gradient is not finite, or overflows: the problem may be unbounded"
+
+
+def projected_gradient(
+    problem: Problem,
+    rules: Rules,
+    step_rule: StepRule,
+    line_search: LineSearch,
+    observer: Observer | None = None,
+) -> Outcome:
+    """Iterate x ← x + t·(P(x − αg) − x) until ‖P(x − g) − x‖∞ ≤ `rules.tol`."""
+    lower, upper = problem.lower, problem.upper
+    x, projected, shortened = kernels.buffers(3, problem.n)
+    x[:] = problem.x0
+
+    def line(t: float) -> float:
+        # At t = 1 the projected point itself, so that a variable lands exactly on its bound.
+        if t == 1:
+            return problem.f(projected)
+        kernels.shorten(x, projected, t, lower, upper, shortened)
+        return problem.f(shortened)
+
+    k = 0
+    try:
+        f, g = problem.fg(x)
+        move = Move(*kernels.measure(x, g, x, g, lower, upper))
+        step = step_rule.first(move)
+        idle_steps = 0
+        while not move.stationarity <= rules.tol and k < rules.max_iterations:
+            slope = kernels.project(x, g, step, lower, upper, projected)
+            if not (math.isfinite(f) and math.isfinite(slope)):
+                return Outcome(x, k, Status.NON_FINITE, _NON_FINITE)
+            t, f = line_search.search(line, f, slope)
+            new_x = projected if t == 1 else shortened
+            new_g = problem.g(new_x)
+            move = Move(*kernels.measure(x, g, new_x, new_g, lower, upper))
+            x, projected, shortened = new_x, x, shortened if t == 1 else projected
+            g = new_g
+            k += 1
+            if observer is not None and observer(x, f):
+                break
+            idle_steps = 0 if move.moved else idle_steps + 1
+            if idle_steps == 2:
+                return Outcome(x, k, Status.STALLED, _STALLED)
+            step = step_rule.next(k, move, step, t)
+    except LimitReached:
+        pass
+    return Outcome(x, k)

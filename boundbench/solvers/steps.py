@@ -1,0 +1,103 @@
+"""Step rules: the α of the next direction, d = P(x − αg) − x."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from boundbench.solvers.options import A1Options, GradientOptions
+
+
+class Move(NamedTuple):
+    """What one iteration did: s = x₊ − x, and y = g₊ − g where s ≠ 0 (the paper's ȳ)."""
+
+    ss: float
+    sy: float
+    yy: float
+    moved_gg: float  # ‖g‖² over the variables that moved
+    new_gg: float  # ‖g₊‖²
+    stationarity: float  # at x₊
+    moved: bool
+
+
+class StepRule(Protocol):
+    def first(self, start: Move) -> float:
+        """α₁. `start` is the null move to x₁."""
+
+    def next(self, k: int, move: Move, step: float, t: float) -> float:
+        """α_{k+1}, after iteration k took the fraction t of the direction for α_k = `step`."""
+
+
+def bb1(move: Move) -> float:
+    return _ratio(move.ss, move.sy)
+
+
+def bb2(move: Move) -> float:
+    return _ratio(move.sy, move.yy)
+
+
+def geometric_mean(move: Move) -> float:
+    """‖s‖/‖ȳ‖, the paper's ᾱᴾ."""
+    return math.sqrt(_ratio(move.ss, move.yy))
+
+
+def short_step(before: Move, after: Move, step_before: float, rho: float) -> float:
+    """The paper's ᾱ_k, from the moves of iterations k − 1 and k, α_{k−1} and ‖g_{k−1}‖/‖g_k‖.
+
+    On a quadratic it is dᵀd/dᵀAd for d = g_{k−1}/‖g_{k−1}‖ − g_k/‖g_k‖.
+    """
+    long, short = bb1(before), bb2(before)
+    numerator = 2 - 2 * rho * _ratio(long - step_before, long)
+    curvatures = _ratio(1, long) + _ratio(1, bb1(after))
+    return _ratio(numerator, curvatures - 2 * rho * _ratio(short - step_before, long * short))
+
+
+class SpectralStep:
+    """SPG's rule (Birgin, Martínez and Raydan, 2000): BB1, or α_max without positive curvature."""
+
+    def __init__(self, options: GradientOptions) -> None:
+        self.options = options
+
+    def first(self, start: Move) -> float:
+        return _first_step(self.options, start)
+
+    def next(self, k: int, move: Move, step: float, t: float) -> float:
+        return self.options.safeguarded(bb1(move)) if move.sy > 0 else self.options.alpha_max
+
+
+class AlternatingStep:
+    """Lines 6 to 20 of Algorithm 1: h long steps, then s short ones."""
+
+    def __init__(self, options: A1Options, long_step: Callable[[Move], float]) -> None:
+        self.options = options
+        self.long_step = long_step
+        self.free = options.norms == "free"
+        self.gg = math.nan
+        # The move, step and ‖g‖² of iteration k − 1, if it had sᵀy > 0.
+        self.before: tuple[Move, float, float] | None = None
+
+    def first(self, start: Move) -> float:
+        self.gg = start.new_gg
+        return _first_step(self.options, start)
+
+    def next(self, k: int, move: Move, step: float, t: float) -> float:
+        options, before = self.options, self.before
+        gg, self.gg = move.moved_gg if self.free else self.gg, move.new_gg
+        if not move.sy > 0:
+            self.before = None
+            return _ratio(1, move.stationarity if self.free else math.sqrt(move.new_gg))
+        self.before = move, t * step if self.free else step, gg
+        proposal = self.long_step(move)
+        if k % (options.h + options.s) >= options.h and before is not None:
+            move_before, step_before, gg_before = before
+            short = short_step(move_before, move, step_before, math.sqrt(_ratio(gg_before, gg)))
+            proposal = min(short, proposal) if short > 0 else bb2(move)
+        return options.safeguarded(proposal)
+
+
+def _first_step(options: GradientOptions, start: Move) -> float:
+    return options.safeguarded(options.alpha_1 or _ratio(1, start.stationarity))
+
+
+def _ratio(numerator: float, denominator: float) -> float:
+    """Division as in IEEE arithmetic, where Python would raise: a square can underflow to 0."""
+    return numerator / denominator if denominator else numerator * math.inf

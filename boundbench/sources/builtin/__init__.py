@@ -1,0 +1,4 @@
+"""The default source: S2MPJ and six formulas, compiled. It needs no C or Fortran compiler.
+
+definition ─ translate ─▶ structure ─ layers, folding, assembler ─▶ program ─▶ evaluator
+"""

@@ -1,0 +1,1 @@
+"""The Fortran CUTEst, from the user's own installation, through pycutest."""

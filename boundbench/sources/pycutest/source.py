@@ -1,0 +1,104 @@
+"""An installation of CUTEst, as the loader sees it."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from boundbench.digest import digest
+from boundbench.errors import InputError
+from boundbench.problem import Vector
+from boundbench.sources.catalogue import Entry, catalogue
+from boundbench.sources.pycutest import sif
+from boundbench.sources.pycutest.installation import decoded_size, find_installation, import_problem
+from boundbench.sources.source import Loaded, Params
+
+# The classification line is in a file's opening comment.
+_HEAD_BYTES = 1 << 16
+
+
+class PycutestSource:
+    def __init__(self) -> None:
+        self.installation = find_installation()
+        self.folder = self.installation.sif_folder
+
+    def entries(self) -> Mapping[str, Entry]:
+        return _scan(self.folder, self.folder.stat().st_mtime_ns)
+
+    def absence(self, name: str) -> str | None:
+        if name in {path.stem for path in self.folder.glob("*.SIF")}:
+            try:
+                sif.classify(name, _read(self.folder, name))
+            except InputError as error:
+                return str(error)
+            return f"{name} has general constraints, and boundbench takes bounds only"
+        return f"{name}.SIF is not in the MASTSIF folder" if name in catalogue() else None
+
+    def defaults(self, name: str) -> Params:
+        return sif.declared_parameters(_read(self.folder, name), self.entries()[name].params)
+
+    def dimension(self, name: str) -> int:
+        return self.entries()[name].n or decoded_size(self.installation, name, self._text(name, {}))
+
+    def fingerprint(self, name: str, params: Params) -> str:
+        text = _read(self.folder, name)
+        return digest("pycutest", name, sorted(params.items()), text, self.installation.stamp())
+
+    def load(self, name: str, params: Params) -> Loaded:
+        key = f"{name}_{self.fingerprint(name, params)}"
+        problem = import_problem(name, self._text(name, params), key)
+        if problem.m:
+            raise InputError(f"{name} has general constraints, whatever its classification says")
+        standard = self.entries()[name]
+        is_standard = name in catalogue() and params == self.defaults(name) | dict(standard.params)
+        if is_standard and problem.n != standard.n:
+            raise InputError(f"{name}.SIF gives {problem.n} variables, not {standard.n}")
+        if not _has_objective(problem):
+            raise InputError(f"{name} has no objective, whatever its classification says")
+        return Loaded(_Evaluator(problem), problem.x0, problem.bl, problem.bu)
+
+    def _text(self, name: str, params: Params) -> str:
+        return sif.with_parameters(name, _read(self.folder, name), params)
+
+
+class _Evaluator:
+    def __init__(self, problem: Any) -> None:
+        self.problem = problem
+
+    def f(self, x: Vector) -> float:
+        return float(self.problem.obj(x))
+
+    def g(self, x: Vector) -> Vector:
+        return self.fg(x)[1]
+
+    def fg(self, x: Vector) -> tuple[float, Vector]:
+        f, gradient = self.problem.obj(x, gradient=True)
+        return float(f), gradient
+
+
+def _has_objective(problem: Any) -> bool:
+    """CUTEst gives a problem without one the function 0, with no second derivatives."""
+    f, gradient = problem.obj(problem.x0, gradient=True)
+    return bool(problem.nnzh or f or gradient.any())
+
+
+@cache
+def _scan(folder: Path, _modified: int) -> dict[str, Entry]:
+    """The catalogue's entry for each file that it knows, and the file's own for the others."""
+    entries = {}
+    for name in sorted(path.stem for path in folder.glob("*.SIF")):
+        with suppress(InputError):
+            if entry := catalogue().get(name) or sif.classify(
+                name, _read(folder, name, _HEAD_BYTES)
+            ):
+                entries[name] = entry
+    return entries
+
+
+def _read(folder: Path, name: str, most: int = -1) -> str:
+    try:
+        with (folder / f"{name}.SIF").open(encoding="latin-1") as file:
+            return file.read(most)
+    except OSError as error:
+        raise InputError(f"cannot read {name}.SIF: {error.strerror}") from None
