@@ -57,7 +57,7 @@ def who_was_cheapest(study: Study, comparison: Comparison) -> str:
     ratio = (
         f"On the {count(estimate.problems, 'problem')} that both solved, {leader} cost "
         f"{factor(estimate.ratio)} times as much as {rival}"
-        f"{', its closest rival' if len(wins) > 2 else ''}"
+        f"{', its strongest rival' if len(wins) > 2 else ''}"
     )
     if estimate.families < LEAST_FAMILIES:
         families = count(estimate.families, "family", "families")
@@ -105,13 +105,17 @@ def means_table(study: Study) -> Table:
 
 
 def means_caption(study: Study) -> str:
-    each = [
-        f"{one.metric.title} on {count(one.problems_in_means, 'problem')}, shift {one.shift:.3g}"
-        for one in study.comparisons
-    ]
+    shifts = [f"{_amount(one.shift, one)} for {one.metric.title}" for one in study.comparisons]
+    sizes = [f"{one.problems_in_means:,}" for one in study.comparisons]
+    problems = (
+        listing(sizes) + " problems"
+        if len(set(sizes)) > 1
+        else count(study.lead.problems_in_means, "problem")
+    )
+    save = "" if all(study.solved.values()) else ", leaving aside those that solved none"
     return (
-        "Shifted geometric means, on the problems solved by every solver that solved any: "
-        f"{'; '.join(each)}."
+        f"Shifted geometric means of the costs, on the {problems} that all solvers solved{save}. "
+        f"The shift is {listing(shifts)}."
     )
 
 
@@ -155,7 +159,10 @@ def verdict_tables(verdicts: list[Verdict]) -> dict[str, Table]:
 
 def floors(study: Study) -> str:
     each = [
-        f"{one.metric.title} below {one.profile.floor:.3g} {one.metric.unit}".rstrip()
-        for one in study.comparisons
+        f"{_amount(one.profile.floor, one)} for {one.metric.title}" for one in study.comparisons
     ]
-    return f"So that a zero has a ratio, a cost is raised to its floor: {listing(each)}."
+    return f"So that a zero has a ratio, costs are raised to a floor: {listing(each)}."
+
+
+def _amount(value: float, comparison: Comparison) -> str:
+    return f"{value:.3g} {comparison.metric.unit}".rstrip()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from boundbench.analysis.metrics import CPU_TIME, EVALUATIONS, ITERATIONS, PAPER_METRICS
+from boundbench.analysis.results import Results
 from boundbench.analysis.statistics import LEAST_FAMILIES, Estimate, estimate_ratios, log_ratios
 from boundbench.analysis.study import Study
 from boundbench.analysis.wording import count
@@ -48,24 +49,28 @@ def judge(estimate: Estimate, solved: int, baseline_solved: int) -> tuple[str, s
         return INCONCLUSIVE, "too few families for an interval"
     if estimate.high < 1:
         if solved < baseline_solved:
-            return INCONCLUSIVE, f"the interval is below 1, but it solves {gap} fewer"
+            return INCONCLUSIVE, f"below 1, but it solves {gap} fewer"
         return SUPPORTED, "the interval is below 1"
     if estimate.low > 1:
         if solved > baseline_solved:
-            return INCONCLUSIVE, f"the interval is above 1, but it solves {gap} more"
+            return INCONCLUSIVE, f"above 1, but it solves {gap} more"
         return CONTRADICTED, "the interval is above 1"
     return INCONCLUSIVE, "the interval includes 1"
 
 
-def verdicts_of(study: Study) -> list[Verdict]:
-    """Each claim, for each variant of A1 in `study`, against each SPG in it."""
-    solvers = study.results.solvers
+def check_evidence(results: Results) -> None:
     for needed in PAPER_SOLVERS:
-        if needed not in solvers:
+        if needed not in results.solvers:
             raise InputError(f"the paper's claims need runs of the solver {needed}")
     for metric in PAPER_METRICS:
-        if metric not in study.results.costs:
+        if metric not in results.costs:
             raise InputError(f"the paper's claims need the runs' {metric.title}")
+
+
+def verdicts_of(study: Study) -> list[Verdict]:
+    """Each claim, for each variant of A1 in `study`, against each SPG in it."""
+    check_evidence(study.results)
+    solvers = study.results.solvers
     return [
         verdict
         for baseline in BASELINES

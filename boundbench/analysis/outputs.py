@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from boundbench.analysis import answer, latex, plots, sheets
 from boundbench.analysis.charts import profile_chart
-from boundbench.analysis.claims import PAPER_SOLVERS, Verdict, verdicts_of
+from boundbench.analysis.claims import PAPER_SOLVERS, Verdict, check_evidence, verdicts_of
 from boundbench.analysis.folder import Content
 from boundbench.analysis.report import Picture, report_page
 from boundbench.analysis.results import Results
@@ -34,14 +34,19 @@ class Publication:
     files: dict[str, Content]
 
 
-def publication_of(results: Results, choices: Choices) -> Publication:
-    """With `check_claims`, the top folder is the paper's four solvers, and the rest go below."""
-    for name in (name for pair in choices.pairs for name in pair):
-        if name not in results.solvers:
-            raise unknown_name("solver", name, results.solvers)
+def check_choices(results: Results, choices: Choices) -> None:
     for first, second in choices.pairs:
+        for name in (first, second):
+            if name not in results.solvers:
+                raise unknown_name("solver", name, results.solvers)
         if first == second:
             raise InputError(f"a pair needs two different solvers, not {first!r} twice")
+    if choices.check_claims:
+        check_evidence(results)
+
+
+def publication_of(results: Results, choices: Choices) -> Publication:
+    """With `check_claims`, the top folder is the paper's four solvers, and the rest go below."""
     everyone = _study(results, choices)
     verdicts = verdicts_of(everyone) if choices.check_claims else []
     others = [solver for solver in results.solvers if solver not in PAPER_SOLVERS]
@@ -71,7 +76,9 @@ def _files(
     files: dict[str, Content] = {}
 
     def save(figure: Figure, name: str) -> bytes:
-        images = {kind: plots.render(figure, kind) for kind in {"png", *choices.formats}}
+        # The side plots are many, and a PDF of them serves for print.
+        dpi = 200 if "/" in name else 300
+        images = {kind: plots.render(figure, kind, dpi) for kind in {"png", *choices.formats}}
         files.update({f"{name}.{kind}": image for kind, image in images.items()})
         return images["png"]
 

@@ -23,7 +23,6 @@ from boundbench.analysis.wording import capital, count, printable
 
 # In inches.
 _WIDTH, _PLOT_HEIGHT, _LEFT, _RIGHT, _BELOW, _LINE = 5.0, 2.9, 0.62, 0.14, 0.52, 0.17
-_DPI = 300
 _LETTERS_A_LINE = 52
 _MOST_NAMED_BARS = 70
 
@@ -63,9 +62,9 @@ def undrawable(names: Sequence[str]) -> list[str]:
     return [name for name in names if not letters.issuperset(map(ord, printable(name)))]
 
 
-def render(figure: Figure, file_format: str) -> bytes:
+def render(figure: Figure, file_format: str, dpi: int = 300) -> bytes:
     picture = io.BytesIO()
-    figure.savefig(picture, format=file_format, dpi=_DPI, metadata=_METADATA[file_format])
+    figure.savefig(picture, format=file_format, dpi=dpi, metadata=_METADATA[file_format])
     return picture.getvalue()
 
 

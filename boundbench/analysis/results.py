@@ -256,7 +256,7 @@ def _notes(sources: Sequence[Source], metrics: list[Metric]) -> list[str]:
     if silent and metrics != [COST]:
         notes.append(f"The costs in {listing(silent)} are taken to be {metrics[0].title}.")
     unruled = [Path(source.name).name for source in sources if source.setting.rules is None]
-    if 0 < len(unruled) < len(sources):
+    if unruled and len(sources) > 1 and any(source.own for source in sources):
         notes.append(f"The stopping rules behind {listing(unruled)} are not known.")
     if TIME in metrics and len(sources) > 1:
         notes.append("Times from several inputs compare only if one machine and clock gave them.")

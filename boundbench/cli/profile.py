@@ -65,22 +65,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     from boundbench.analysis.results import merge
-    from boundbench.files import writable_folder
 
     options = _options(arguments)
     paths = _files(arguments.inputs)
     results = merge([_read(path, options) for path in paths])
-    out = writable_folder(arguments.out)
+    out = arguments.out
 
     # Only now, so that bad input is refused without waiting for Matplotlib.
     from boundbench.analysis.folder import is_among, is_free, write_folder
-    from boundbench.analysis.outputs import publication_of
+    from boundbench.analysis.outputs import check_choices, publication_of
     from boundbench.analysis.sheets import results_sheet
+    from boundbench.files import writable_folder
 
     choices = choices_of(
         arguments, drop_unsolved=arguments.drop_unsolved, check_claims=arguments.check_claims
     )
-    publication = publication_of(results, replace(choices, pairs=list(map(tuple, arguments.pair))))
+    choices = replace(choices, pairs=list(map(tuple, arguments.pair)))
+    check_choices(results, choices)
+    writable_folder(out)
+    publication = publication_of(results, choices)
     taken = (out / _STORE).exists() or is_among(out / _RESULTS, paths) or not is_free(out, _RESULTS)
     merged = {f"data/{_RESULTS}" if taken else _RESULTS: results_sheet(results)}
     write_folder(out, publication.files | merged, inputs=paths)
@@ -93,8 +96,9 @@ def _options(arguments: argparse.Namespace) -> Options:
     from boundbench.analysis.readers.options import Options
 
     metrics = [metric_named(name.strip()) for name in arguments.metric]
-    if not all(metric.typed for metric in metrics):
-        raise InputError("--metric needs a name with a letter or a digit in it")
+    for name, metric in zip(arguments.metric, metrics, strict=True):
+        if metric.typed in ("", "problem", "solver", "status", "message", "family"):
+            raise InputError(f"--metric {name!r} is not a cost")
     if len({metric.stem for metric in metrics}) < len(metrics) or len(set(metrics)) < len(metrics):
         raise InputError("--metric names one kind of cost twice")
     success = [flag.strip() for flags in arguments.success for flag in flags.split(",")]

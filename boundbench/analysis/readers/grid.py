@@ -26,6 +26,8 @@ SOLVER_HEADERS = ("solver", "solvers", "solvername", "algorithm", "algname", "al
 _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[ \t]*\n', re.IGNORECASE)
 _SUMMARIES = ("total", "totals", "grandtotal", "sum", "mean", "average")
+# No text holds this. Put on a last line, it shows whether an open quote swallowed the rest.
+_END = "\0"
 _SAMPLE_ROWS = 100
 _MAX_CELLS = 20 * MAX_RUNS
 
@@ -171,10 +173,14 @@ def _sample(text: str, delimiter: str) -> list[Row]:
 
 def _rows(name: str, text: str, delimiter: str) -> Iterator[Row]:
     """Each row that holds something, with the number of its first line."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
         for row in reader:
+            if row and row[-1].endswith(_END):
+                if row != [_END]:
+                    raise InputError(f"{name}, line {line}: a quote is left open")
+                return
             cells = [cell.strip() for cell in row]
             comment = cells and cells[0].startswith("# ") and not any(map(looks_numeric, cells))
             if any(cells) and (not comment or _is_named_header(cells) or _is_long_header(cells)):

@@ -66,6 +66,8 @@ def read_long(grid: Grid, options: Options) -> Source:
         for run in np.flatnonzero((statuses == SOLVED) & (spent < 0).any(axis=1))[:1]:
             raise grid.error(grid.lines[run], "the status says solved, but the cost is negative")
         statuses = np.where((statuses == SOLVED) & np.isinf(spent).any(axis=1), FAILED, statuses)
+    if grid.shortest and grid.delimiter != "\t":
+        notes.append(f"line {grid.shortest[0]} lacks its last cells, which are taken as empty.")
     return Source(
         grid.name,
         problems,

@@ -94,7 +94,7 @@ function setUpDuel(duel) {
 
   function draw() {
     const bars = logRatios();
-    const [width, height, left] = [Math.min(duel.clientWidth, 800), 300, 52];
+    const [width, height, left] = [Math.max(280, Math.min(duel.clientWidth, 800)), 300, 52];
     const reach = 1.25 * bars.reduce((most, { log }) => isFinite(log) ? Math.max(most, Math.abs(log)) : most, 1);
     const y = (log) => (height / 2) * (1 - Math.max(-1, Math.min(1, log / reach)));
     const [one, other] = [first, second].map((select) => select.selectedOptions[0].textContent);
@@ -123,7 +123,7 @@ function setUpDuel(duel) {
       add("title", {}, words, bar);
       bar.addEventListener("pointerenter", () => { output.textContent = words; });
     });
-    add("text", { x: left + 6, y: 18 }, `↑ ${other} is cheaper`);
+    add("text", { x: left + 6, y: 18 }, `↑ ${other} is cheaper in ${metric.value}`);
     add("text", { x: width - 6, y: height - 10, "text-anchor": "end" }, `↓ ${one} is cheaper`);
   }
 

@@ -1,0 +1,77 @@
+import argparse
+
+import numpy as np
+import pytest
+
+from boundbench.analysis.readers.detect import read_file
+from boundbench.analysis.readers.options import Options
+from boundbench.analysis.results import merge, source_of
+from boundbench.analysis.study import study_of
+from boundbench.cli.publishing import add_output_arguments
+from boundbench.run import Experiment, Run
+from boundbench.stopping import Rules, Status
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Save each text or bytes as a.csv, b.csv and so on, and read and merge them."""
+
+    def read(*contents, **options):
+        paths = [tmp_path / f"{letter}.csv" for letter in "abcd"[: len(contents)]]
+        for path, content in zip(paths, contents, strict=True):
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return merge([read_file(path, Options(**options)) for path in paths])
+
+    return read
+
+
+@pytest.fixture(scope="session")
+def cells():
+    """{problem: {solver: its first cost, or None for a failure}}."""
+
+    def cells(results):
+        costs = np.where(results.solved, next(iter(results.costs.values())), None).tolist()
+        rows = (dict(zip(results.solvers, row, strict=True)) for row in costs)
+        return dict(zip(results.problems, rows, strict=True))
+
+    return cells
+
+
+@pytest.fixture(scope="session")
+def experiment():
+    """An experiment from {solver: a run for each problem}.
+
+    A run is (iterations, evaluations, seconds), one number for all three, or None for a failure.
+    """
+
+    def run(problem, solver, costs):
+        if costs is None:
+            return Run(problem, 9, solver, Status.ERROR, 1, 1, 1, 0.0, np.nan, np.inf, "x < y & z")
+        steps, values, seconds = costs if isinstance(costs, tuple) else (costs,) * 3
+        return Run(problem, 9, solver, Status.SOLVED, steps, values, values, seconds, -1.5, 1e-7)
+
+    def experiment(columns, **setting):
+        runs = [
+            run(f"P{row + 1}", solver, costs)
+            for solver, column in columns.items()
+            for row, costs in enumerate(column)
+        ]
+        return Experiment(runs, **{"rules": Rules()} | setting)
+
+    return experiment
+
+
+@pytest.fixture(scope="session")
+def study(experiment):
+    def study(columns, drop_unsolved=False):
+        results = merge([source_of(experiment(columns), "runs")])
+        return study_of(results, drop_unsolved=drop_unsolved)
+
+    return study
+
+
+@pytest.fixture(scope="session")
+def output_arguments():
+    parser = argparse.ArgumentParser()
+    add_output_arguments(parser)
+    return lambda *words: parser.parse_args(words)
