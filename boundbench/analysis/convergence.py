@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from boundbench.analysis.charts import COLOURS, DASHES
 from boundbench.analysis.plots import house_style, render
@@ -43,6 +44,8 @@ def convergence_plot(
             if not any((line.get_ydata() > 0).any() for line in axes.lines):
                 axes.set_ylim(tol / 10, 1)
             axes.set(yscale="log", xlabel="Function evaluations", ylabel=label)
+            # The house style has no mathematics, so that names stay text.
+            axes.yaxis.set(major_formatter="{x:.0e}", minor_formatter=NullFormatter())
             axes.grid()
         figure.suptitle(printable(f"{runs[0].problem}, n = {runs[0].n}"))
         columns = 4 if max(len(run.solver) for run in runs) < 20 else 2

@@ -1,6 +1,7 @@
 """The command line: argument parsing and printing only."""
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -29,6 +30,8 @@ class _Parser(argparse.ArgumentParser):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit code is 0 for work done, 2 for bad input, 1 for a failed system."""
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
     try:
         arguments = _parser(words[:1]).parse_args(words or ["--help"])
         arguments.execute(arguments)

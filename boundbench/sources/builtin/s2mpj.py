@@ -30,14 +30,18 @@ def library_folder() -> Path:
     return Path(package.origin).parent / "problem_libs" / "s2mpj" / "src"
 
 
-def listed_names() -> list[str]:
-    """Every problem in S2MPJ, with general constraints or without."""
+@cache
+def modules() -> dict[str, str]:
+    """S2MPJ's module for each of its problems, with general constraints or without."""
     listing = (library_folder() / "list_of_python_problems").read_text(encoding="utf-8")
-    return [file.removesuffix(".py") for file in listing.split()]
+    names = [file.removesuffix(".py") for file in listing.split() if file.endswith(".py")]
+    # A module's name is an identifier: 3PK is n3PK there, and BA-L1SPLS is BAmL1SPLS.
+    return {name.removeprefix("n").replace("m", "-"): name for name in names}
 
 
 def read_definition(name: str) -> str:
-    return (library_folder() / "python_problems" / f"{name}.py").read_text(encoding="utf-8")
+    path = library_folder() / "python_problems" / f"{modules()[name]}.py"
+    return path.read_text(encoding="utf-8")
 
 
 def declared_parameters(definition: str) -> dict[str, int | float]:

@@ -24,7 +24,7 @@ class BuiltinSource:
     def absence(self, name: str) -> str | None:
         if name in catalogue():
             return f"{name} needs a CUTEst installation: use the source pycutest"
-        if name in s2mpj.listed_names():
+        if name in s2mpj.modules():
             return f"{name} has general constraints, and boundbench takes bounds only"
         return None
 

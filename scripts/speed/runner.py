@@ -1,0 +1,43 @@
+"""What the runner adds to each run, and its memory, over 1,000 trivial runs with a store."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import psutil
+
+from boundbench.bench.contestants import plan_problems, plan_solvers
+from boundbench.bench.runner import Plan, run_experiment
+from boundbench.bench.store import Store
+from boundbench.stopping import Rules
+from speed.common import show
+
+WARM, LAST = 100, 1100
+
+
+def main() -> None:
+    problems = plan_problems([f"DIAGPQB:N={n}" for n in range(2, 13)], "builtin")
+    solvers = plan_solvers([f"spg:memory={memory}" for memory in range(1, 101)])
+    marks = []
+
+    @contextmanager
+    def watch(_total: int, _done: int) -> Iterator[Callable[[str], None]]:
+        finished = []
+
+        def advance(words: str) -> None:
+            finished.append(words)
+            if len(finished) in (WARM, LAST - 1):
+                family = [psutil.Process(), *psutil.Process().children()]
+                marks.append((time.perf_counter(), sum(one.memory_info().rss for one in family)))
+
+        yield advance
+
+    with tempfile.TemporaryDirectory() as scratch, Store(Path(scratch)) as store:
+        run_experiment(Plan(problems, solvers, Rules(), processes=1), store, watch)
+    (started, before), (ended, after) = marks
+    each = (ended - started) / (LAST - 1 - WARM)
+    show("a trivial run, with its repeats and its record", f"{each * 1e3:.1f} ms", "50 ms")
+    memory = f"{before / 1e6:.0f} → {after / 1e6:.0f} MB"
+    show("memory of parent and worker over 1,000 runs", memory, "flat")
