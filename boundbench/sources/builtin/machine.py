@@ -1,7 +1,7 @@
 """The compiled loop that carries out a problem's instructions. All problems share it.
 
-A loop here either writes or sums, never both: the order of a sum must not depend on the
-compiler's run-time checks for overlapping arrays.
+The order of a vectorised sum depends on how close together its arrays lie. Here they are all parts
+of one array, so the results are the same in every process.
 """
 
 from typing import Any
@@ -68,22 +68,17 @@ def _quadratic(x: Vector, slope: Vector, linear: Vector, count: int) -> float:
 
 
 @_summing
-def _energy(stiffness: Vector, near: Vector, far: Vector, count: int) -> float:
-    total = 0.0
-    for k in range(count):
-        gap = near[k] - far[k]
-        total += stiffness[k] * (gap * gap)
-    return total / 2
-
-
-@_plain
 def _band(target: Vector, x: Vector, stiffness: Vector, distance: int, count: int) -> float:
     far, far_target = x[distance:], target[distance:]
+    total = 0.0
     for k in range(count):
-        target[k] += stiffness[k] * (x[k] - far[k])
+        gap = x[k] - far[k]
+        force = stiffness[k] * gap
+        target[k] += force
+        total += force * gap
     for k in range(count):
         far_target[k] -= stiffness[k] * (x[k] - far[k])
-    return _energy(stiffness, x, far, count)
+    return total / 2
 
 
 @_plain
