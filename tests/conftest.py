@@ -1,4 +1,10 @@
+import os
+from pathlib import Path
+
 from hypothesis import HealthCheck, settings
+
+# Not the user's cache: the tests load hundreds of problems at sizes that nobody else wants.
+os.environ.setdefault("BOUNDBENCH_CACHE", str(Path(__file__).parents[1] / ".pytest_cache/compiled"))
 
 # Seeded and quick. No deadline: a first call may compile a kernel.
 settings.register_profile(

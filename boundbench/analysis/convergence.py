@@ -41,7 +41,7 @@ def convergence_plot(
         panels[1].axhline(tol, color="0.5", linewidth=0.7)
         labels = "f − least f found, best so far", "‖P(x − g) − x‖∞, best so far"
         for axes, label in zip(panels, labels, strict=True):
-            if not any((line.get_ydata() > 0).any() for line in axes.lines):
+            if not any((np.asarray(line.get_ydata()) > 0).any() for line in axes.lines):
                 axes.set_ylim(tol / 10, 1)
             axes.set(yscale="log", xlabel="Function evaluations", ylabel=label)
             # The house style has no mathematics, so that names stay text.

@@ -72,7 +72,7 @@ def benchmark(
         experiment, fresh = run_experiment(plan, store or Ledger())
         if store is not None:
             store.write_results(experiment.runs)
-    for problem, reason in experiment.unavailable.items():
-        warn(f"{problem} was left out: {reason}", stacklevel=2)
+    for reason in experiment.unavailable.values():
+        warn(f"Left out: {reason}", stacklevel=2)
     points = {pair: result.run.x for pair, result in fresh.items() if result.run}
     return [replace(run, x=points.get((run.problem, run.solver))) for run in experiment.runs]

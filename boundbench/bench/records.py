@@ -81,7 +81,7 @@ def _checked(record: Record, place: str) -> Record:
     try:
         if record["type"] == "run":
             run_from(record)
-            str(record["key"]), dict(record["environment"])
+            str(record["key"]), str(record["host"]), dict(record["environment"])
         else:
             list(record["keys"]), dict(record["rules"]), dict(record["unavailable"])
     except (KeyError, TypeError, ValueError) as error:

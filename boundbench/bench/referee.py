@@ -119,8 +119,11 @@ def judge(
 
 def describe_error(error: BaseException) -> str:
     """The error's type and message, and the line that raised it."""
-    frames = traceback.extract_tb(error.__traceback__)
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    place = ""
+    for frame in traceback.extract_tb(error.__traceback__)[-1:]:
+        # A function that was sent by value, as from a notebook, has no file.
+        home = frame.name if frame.filename.startswith("<") else Path(frame.filename).name
+        place = f" (in {home}, line {frame.lineno})"
     text = " ".join("".join(traceback.format_exception_only(error)).split())
     return f"{text[:_LONGEST_MESSAGE]}{place}"
 

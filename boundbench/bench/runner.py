@@ -19,6 +19,7 @@ from boundbench.digest import digest
 from boundbench.errors import InputError
 from boundbench.run import Experiment
 from boundbench.solvers.plugins import Plugin
+from boundbench.sources.recipe import Recipe
 from boundbench.stopping import Rules
 
 # Called with the number of runs and the number already done. It yields a function that is
@@ -46,14 +47,17 @@ class Plan:
             isinstance(self.processes, int) and self.processes > 0
         ):
             raise InputError(f"the number of jobs must be positive, not {self.processes!r}")
-        plugins = [solver for solver in self.solvers if isinstance(solver, Plugin)]
-        # In a worker, since importing a plug-in may print, or crash.
+        # A mistake should show now, and not hours in. Only loading finds these ones.
+        doubtful: list[ProblemPlan | SolverPlan]
+        doubtful = [solver for solver in self.solvers if isinstance(solver, Plugin)]
+        if len(self.problems) > 1 and self.scheduler is None:
+            recipes = [problem for problem in self.problems if isinstance(problem, Recipe)]
+            doubtful += [recipe for recipe in recipes if recipe.label != recipe.name]
+        # In a worker, since a plug-in may print, or crash.
         with Worker(output=lambda _: None) as worker:
-            for plugin in plugins:
-                if fault := worker.fault_in(plugin):
-                    raise InputError(
-                        fault if plugin.module in fault else f"{plugin.label}: {fault}"
-                    )
+            for plan in doubtful:
+                if fault := worker.fault_in(plan):
+                    raise InputError(_naming(plan.label, fault))
 
     @cached_property
     def identities(self) -> dict[Pair, Record]:
@@ -105,7 +109,7 @@ def run_experiment(
         for job, result in stack.enter_context(closing(results)):
             problem_label, solver_label = pair = job.problem.label, job.solver.label
             if result.run is None:
-                unavailable[problem_label] = result.unavailable
+                unavailable[problem_label] = _naming(job.problem.label, result.unavailable)
                 continue
             details = identities[pair] | (result.origin or {})
             ledger.add({"type": "run"} | run_fields(result.run) | details)
@@ -116,9 +120,7 @@ def run_experiment(
 
     experiment = ledger.experiment()
     if not experiment.runs:
-        problem_label = plan.problems[0].label
-        reason = unavailable[problem_label]
-        raise InputError(reason if problem_label in reason else f"{problem_label}: {reason}")
+        raise InputError(unavailable[plan.problems[0].label])
     return experiment, fresh
 
 
@@ -132,6 +134,11 @@ def _declare(plan: Plan, ledger: Ledger, unavailable: dict[str, str]) -> None:
     }
     if any((ledger.plan or {}).get(key) != value for key, value in record.items()):
         ledger.add(record)
+
+
+def _naming(label: str, reason: str) -> str:
+    """`reason`, with the problem or solver named in it."""
+    return reason if label.partition(":")[0] in reason else f"{label}: {reason}"
 
 
 def _pass_on(printed: str) -> None:

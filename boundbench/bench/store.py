@@ -6,6 +6,7 @@ lists the keys of one command's runs, and the last such record says what the fol
 
 import fcntl
 import os
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Self
@@ -36,7 +37,7 @@ class Ledger:
         """The latest experiment, as far as it has got."""
         if self.plan is None:
             return Experiment([])
-        records = [self.runs[key] for key in self.plan["keys"] if key in self.runs]
+        records = self._current()
         environments = {str(record["environment"]): record["environment"] for record in records}
         return Experiment(
             [run_from(record) for record in records],
@@ -44,6 +45,17 @@ class Ledger:
             list(environments.values()),
             dict(self.plan["unavailable"]),
         )
+
+    def split_between_hosts(self) -> list[str]:
+        """The problems of the latest experiment whose runs were not all made on one host."""
+        places = {(record["problem"], record["host"]) for record in self._current()}
+        return sorted(
+            name for name, hosts in Counter(name for name, _ in places).items() if hosts > 1
+        )
+
+    def _current(self) -> list[Record]:
+        keys = self.plan["keys"] if self.plan else []
+        return [self.runs[key] for key in keys if key in self.runs]
 
     def _take(self, record: Record) -> None:
         if record["type"] == "run":

@@ -19,7 +19,7 @@ from typing import Self
 
 import psutil
 
-from boundbench.bench.contestants import SolverPlan
+from boundbench.bench.contestants import ProblemPlan, SolverPlan
 from boundbench.bench.job import Job, Report, Result
 from boundbench.stopping import Status
 
@@ -58,9 +58,9 @@ class Worker:
     def run(self, job: Job) -> Result:
         return self._ask(job)
 
-    def fault_in(self, solver: SolverPlan) -> str:
-        """Why `solver` cannot be loaded, or nothing."""
-        return self._ask(solver).unavailable
+    def fault_in(self, plan: ProblemPlan | SolverPlan) -> str:
+        """Why `plan` cannot be loaded, or nothing."""
+        return self._ask(plan).unavailable
 
     def stop(self) -> int:
         """Kill the process and all that it started, and return its exit code."""
@@ -100,7 +100,7 @@ class Worker:
         self.connection.send(sys.path)
         return self.process
 
-    def _ask(self, request: Job | SolverPlan) -> Result:
+    def _ask(self, request: Job | ProblemPlan | SolverPlan) -> Result:
         if self.process is not None and self.process.poll() is not None:
             self.stop()
         process = self.process or self._start()

@@ -1,12 +1,15 @@
 """The inside of a worker process: load, run, time and report, one job after another."""
 
+import ctypes
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
@@ -18,6 +21,7 @@ from boundbench.errors import InputError
 from boundbench.problem import Problem, Vector
 from boundbench.run import History, Run
 from boundbench.solvers.builtin import BuiltinSolver
+from boundbench.solvers.plugins import Plugin
 from boundbench.stopping import Status, stationarity
 
 # After a limit, the time to unwind and to have the point checked.
@@ -31,6 +35,8 @@ _FEWEST_TIMINGS, _MOST_TIMINGS = 3, 25
 _REPEAT_SECONDS = 1.0
 # A user's solver may compile itself on its first call, so that one has a larger budget.
 _FIRST_CALL_SECONDS = 20.0
+
+_LIBC = ctypes.CDLL(None)
 
 
 class _Server:
@@ -46,13 +52,14 @@ class _Server:
             except EOFError:
                 return
             result = self._run(request) if isinstance(request, Job) else self._try(request)
-            sys.stdout.flush()
+            _flush()
             self.connection.send(Report(result, None, final=True))
 
-    def _try(self, solver: SolverPlan) -> Result:
-        self.connection.send(Report(Result(None), _IMPORT_SECONDS, unfinished=True))
+    def _try(self, plan: ProblemPlan | SolverPlan) -> Result:
+        if isinstance(plan, Plugin):
+            self.connection.send(Report(Result(None), _IMPORT_SECONDS, unfinished=True))
         try:
-            solver.load()
+            plan.load()
         except Exception as error:
             return Result(None, _reason(error))
         return Result(None)
@@ -85,7 +92,8 @@ class _Server:
 
         def repeat(on: Problem = problem) -> Run:
             report(run, allowed)
-            return judge(on, job.solver.load(), label, rules)
+            with _silenced():
+                return judge(on, job.solver.load(), label, rules)
 
         if run.status == Status.SOLVED:
             warm = isinstance(job.solver, BuiltinSolver) or label in self.called
@@ -144,6 +152,28 @@ class _Recorded(Problem):
         gap = stationarity(self._point(x), gradient, self.lower, self.upper)
         self.history.append((self.f_evals, f, gap))
         return f, gradient
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """The user sees what a solver prints once, however often its run is repeated."""
+    _flush()
+    kept = os.dup(1)
+    with Path(os.devnull).open("wb") as nowhere:
+        for stream in (1, 2):
+            os.dup2(nowhere.fileno(), stream)
+    try:
+        yield
+    finally:
+        _flush()
+        for stream in (1, 2):
+            os.dup2(kept, stream)
+        os.close(kept)
+
+
+def _flush() -> None:
+    """Python's streams are unbuffered here. C's are not."""
+    _LIBC.fflush(None)
 
 
 def _reason(error: Exception) -> str:

@@ -9,6 +9,7 @@ from boundbench.bench.store import Store
 from boundbench.cli.arguments import rules_of
 from boundbench.cli.publishing import publish
 from boundbench.cli.terminal import note, progress_bar
+from boundbench.errors import InputError
 
 
 def carry_out(
@@ -20,6 +21,10 @@ def carry_out(
     drop_unsolved: bool,
     check_claims: bool = False,
 ) -> None:
+    from boundbench.analysis.results import MAX_SOLVERS
+
+    if len(solvers) > MAX_SOLVERS:
+        raise InputError(f"{len(solvers)} solvers are past the limit of {MAX_SOLVERS} in a profile")
     plan = Plan(
         plan_problems(problems, arguments.source),
         plan_solvers(solvers),
@@ -37,8 +42,10 @@ def carry_out(
         store.write_results(experiment.runs)
         if reused := len(experiment.runs) - len(fresh):
             note(f"Reused {reused} of the {len(experiment.runs)} runs from {store.path}")
-        for problem, reason in experiment.unavailable.items():
-            note(f"Left out: {reason if problem in reason else f'{problem}: {reason}'}")
+        for reason in experiment.unavailable.values():
+            note(f"Left out: {reason}")
+        if split := store.split_between_hosts():
+            note(f"Resumed on another host, so CPU times may not compare on: {', '.join(split)}")
         publish(
             experiment,
             arguments.out,

@@ -1,7 +1,6 @@
 """`boundbench quadratic`: the paper's tables and figures for quadratics."""
 
 import argparse
-import os
 from contextlib import closing
 from pathlib import Path
 
@@ -27,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
+    from boundbench.bench.environment import usable_cores
     from boundbench.cli.terminal import print_table, progress_bar
     from boundbench.quadratic import outputs
     from boundbench.quadratic.tables import run_tables, tasks_of
@@ -36,7 +36,7 @@ def execute(arguments: argparse.Namespace) -> None:
     tables = []
     with (
         progress_bar(len(tasks_of(numbers))) as advance,
-        closing(run_tables(numbers, arguments.jobs or _cores(), advance)) as finished,
+        closing(run_tables(numbers, arguments.jobs or usable_cores(), advance)) as finished,
     ):
         for table in finished:
             # At once, so that an interrupted run keeps its finished tables.
@@ -56,7 +56,3 @@ def _positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"expected a whole number from 1 up, not {text!r}")
     return int(text)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

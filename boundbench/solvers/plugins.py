@@ -1,9 +1,11 @@
 """A user's solver, named as `mine.py:function` or `package.module:function`."""
 
 import sys
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
+from importlib.machinery import PathFinder
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
@@ -11,7 +13,7 @@ from typing import Any, cast
 
 from boundbench.digest import digest
 from boundbench.errors import InputError, unknown_name
-from boundbench.fingerprints import fingerprint_of_imports
+from boundbench.fingerprints import fingerprint_of_imports, is_users_module
 from boundbench.solvers.builtin import SOLVERS
 from boundbench.solvers.outcome import SolverFunction
 
@@ -34,8 +36,7 @@ class Plugin:
         return digest(self.function, source, fingerprint_of_imports(source, self.folder))
 
     def load(self) -> SolverFunction:
-        if str(self.folder) not in sys.path:
-            sys.path.insert(0, str(self.folder))
+        _NEIGHBOURS.switch_to(self.folder)
         try:
             if self.source is None:
                 module = import_module(self.module)
@@ -47,8 +48,37 @@ class Plugin:
         function = getattr(module, self.function, None)
         if not callable(function):
             known = [name for name, value in vars(module).items() if callable(value)]
-            raise unknown_name(f"function of {self.module}", self.function, known)
+            raise unknown_name("function", self.function, known, f"It is not in {self.module}.")
         return cast(SolverFunction, function)
+
+
+class _Neighbours:
+    """Keeps apart the modules beside each plug-in: old/helper.py is not new/helper.py."""
+
+    def __init__(self) -> None:
+        self.folder: Path | None = None
+        self.loaded_before: set[str] = set()
+        self.set_aside: dict[Path, dict[str, ModuleType]] = {}
+
+    def switch_to(self, folder: Path) -> None:
+        if folder == self.folder:
+            return
+        if (last := self.folder) is not None:
+            with suppress(ValueError):
+                sys.path.remove(str(last))
+            new = sys.modules.keys() - self.loaded_before
+            own = [name for name in new if _lies_in(last, name.partition(".")[0])]
+            self.set_aside[last] = {name: sys.modules.pop(name) for name in own}
+        self.folder, self.loaded_before = folder, set(sys.modules)
+        sys.path.insert(0, str(folder))
+        sys.modules.update(self.set_aside.get(folder, {}))
+
+
+_NEIGHBOURS = _Neighbours()
+
+
+def _lies_in(folder: Path, name: str) -> bool:
+    return is_users_module(name) and PathFinder.find_spec(name, [str(folder)]) is not None
 
 
 def as_plugin(spelling: str) -> Plugin | None:

@@ -22,5 +22,8 @@ def check_size(label: str, name: str, params: Params) -> None:
         constructor = s2mpj.methods(s2mpj.read_definition(name))["__init__"]
         variables, entries = estimate_size(constructor, params)
     if variables > MAX_VARIABLES or entries > MAX_ENTRIES:
-        size = f"{variables:,} variables" if variables > MAX_VARIABLES else f"{entries:,} entries"
-        raise InputError(f"{label} is too large, at about {size}: the limit is {limits}")
+        size, unit = (variables, "variables") if variables > MAX_VARIABLES else (entries, "entries")
+        rounded = round(size, 3 - len(str(size)))
+        raise InputError(
+            f"{label} is too large, at about {rounded:,} {unit}: the limit is {limits}"
+        )

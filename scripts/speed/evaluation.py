@@ -9,6 +9,7 @@ from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
+from speed.common import best_times, show
 from threadpoolctl import threadpool_limits
 
 import boundbench as bb
@@ -16,7 +17,6 @@ from boundbench.errors import InputError
 from boundbench.sources.builtin import s2mpj
 from boundbench.sources.catalogue import catalogue
 from boundbench.sources.selection import select
-from speed.common import best_times, show
 
 ITERATIONS = 100
 
@@ -53,7 +53,7 @@ def inner_point(problem: bb.Problem) -> Any:
 
 def against_fortran(names: list[str]) -> None:
     evaluations, iterations = {}, {}
-    print(f"{'':<12}{'fg, µs':>10}{'Fortran':>10}{'ratio':>8}{'iteration':>12}{'NumPy':>10}{'ratio':>8}")
+    print("µs                  fg   Fortran   ratio   iteration     NumPy   ratio")
     for name in names:
         ours = bb.load_problem(name)
         fortran = bb.load_problem(name, source="pycutest")._evaluator.problem

@@ -4,9 +4,10 @@ import json
 import tempfile
 from pathlib import Path
 
+from speed.common import run_python, show
+
 from boundbench.errors import InputError
 from boundbench.sources.selection import select
-from speed.common import run_python, show
 
 LOAD = """
 import json, sys, time

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
+from speed.common import show
 
 from boundbench.bench.contestants import plan_problems, plan_solvers
 from boundbench.bench.runner import Plan, run_experiment
 from boundbench.bench.store import Store
 from boundbench.stopping import Rules
-from speed.common import show
 
 WARM, LAST = 100, 1100
 

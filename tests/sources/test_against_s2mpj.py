@@ -13,11 +13,16 @@ from tests.sources.reference import near_start
 
 NAMES = [name for name, entry in catalogue().items() if entry.home == "s2mpj"]
 # S2MPJ's defaults are small, but for these.
-SMALL = {"ARGLINA": {"N": 10, "M": 20}, "SPMSRTLS": {"M": 10}, "WOODS": {"NS": 5}}
+SMALL = {
+    "ARGLINA": {"N": 10, "M": 20},
+    "CHANDHEULS": {"N": 10},
+    "SPMSRTLS": {"M": 10},
+    "WOODS": {"NS": 5},
+}
 
 
 def with_room_to_grow(arrset):
-    """S2MPJ's constructors add one entry at a time, which takes minutes on the largest data sets."""
+    """S2MPJ's constructors add one entry at a time, which takes minutes on large data sets."""
 
     def roomy(array, index, value):
         if len(array) <= index and index > 1000:

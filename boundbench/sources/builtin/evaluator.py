@@ -6,12 +6,11 @@ from hashlib import sha256
 from types import ModuleType
 from typing import Any
 
-import numba
 import numpy as np
 
 from boundbench.cache import cache_folder, locked
 from boundbench.files import write_text
-from boundbench.jit import caching_kernels
+from boundbench.jit import callback
 from boundbench.problem import Vector
 from boundbench.sources.builtin import instructions as code
 from boundbench.sources.builtin.instructions import Program, padded
@@ -55,8 +54,7 @@ def _compiled(source: str) -> Any:
             write_text(path, source)
         module = sys.modules[name] = ModuleType(name)
         exec(compile(source, path, "exec"), vars(module))
-        with caching_kernels():
-            return numba.cfunc(KERNEL_SIGNATURE, cache=True, error_model="numpy")(module.kernel)
+        return callback(module.kernel, KERNEL_SIGNATURE)
 
 
 def _on_cache_line(values: Vector) -> Vector:

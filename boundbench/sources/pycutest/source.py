@@ -9,6 +9,7 @@ from typing import Any
 from boundbench.digest import digest
 from boundbench.errors import InputError
 from boundbench.problem import Vector
+from boundbench.sources.builtin.source import BuiltinSource
 from boundbench.sources.catalogue import Entry, catalogue
 from boundbench.sources.pycutest import sif
 from boundbench.sources.pycutest.installation import decoded_size, find_installation, import_problem
@@ -36,7 +37,11 @@ class PycutestSource:
         return f"{name}.SIF is not in the MASTSIF folder" if name in catalogue() else None
 
     def defaults(self, name: str) -> Params:
-        return sif.declared_parameters(_read(self.folder, name), self.entries()[name].params)
+        entry = self.entries()[name]
+        declared = sif.declared_parameters(_read(self.folder, name), entry.params)
+        # Copies of a file differ in their defaults, and a name must mean one problem.
+        builtin = BuiltinSource().defaults(name) if entry.home == "s2mpj" else {}
+        return {key: builtin.get(key, value) for key, value in declared.items()}
 
     def dimension(self, name: str) -> int:
         return self.entries()[name].n or decoded_size(self.installation, name, self._text(name, {}))

@@ -1,0 +1,105 @@
+"""A real Dask scheduler and two workers, on loopback."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+import boundbench as bb
+from tests.helpers import all_gone, bowl, command, results, start, stored_runs, wait_until
+
+distributed = pytest.importorskip("distributed")
+
+# It notes its process, and waits, if it is the one that removes the file `hold`.
+PLUGIN = """
+import os, pathlib, time
+def solve(problem, rules):
+    here = pathlib.Path(__file__).parent
+    try:
+        (here / "hold").unlink()
+    except FileNotFoundError:
+        print("chatter")
+        return problem.x0
+    (here / "pid.part").write_text(str(os.getpid()))
+    (here / "pid.part").rename(here / "pid")
+    time.sleep(600)
+"""
+PROBLEMS = ["HS1", "TORSION1:Q=8", "HS4", "MCCORMCK:N=50"]
+RUN = ["run", "--problems", *PROBLEMS, "--solvers", "spg", "mine.py:solve", "a1"]
+
+
+@pytest.fixture
+def scheduler(tmp_path):
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    file = tmp_path / "scheduler.json"
+    common = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+    common += ["--scheduler-file", str(file)]
+    worker = ["worker", "--no-nanny", "--nthreads", "1", "--local-directory", str(tmp_path)]
+    processes = [
+        subprocess.Popen([sys.executable, "-m", "dask", *role, *common], stderr=subprocess.DEVNULL)
+        for role in (["scheduler", "--port", "0"], worker, worker)
+    ]
+    try:
+        wait_until(lambda: file.exists() and file.read_text().strip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=90)
+        yield address, processes[0]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def start_held(folder, address):
+    """A command on the cluster, and the process in which one of its runs is stuck."""
+    (folder / "hold").touch()
+    process = start(*RUN, "--out", "cluster", "--scheduler", address, cwd=folder)
+    wait_until((folder / "pid").exists)
+    return process, psutil.Process(int((folder / "pid").read_text()))
+
+
+def counts(folder):
+    return [row | {"cpu_seconds": None} for row in results(folder)]
+
+
+def test_the_counts_equal_a_local_run_though_a_worker_is_killed(tmp_path, scheduler):
+    process, stuck = start_held(tmp_path, scheduler[0])
+    stuck.parent().kill()
+    _, errors = process.communicate(timeout=180)
+    assert process.returncode == 0, errors
+    assert "chatter" in errors
+    assert all_gone([stuck])
+    assert command(*RUN, "--out", "local", cwd=tmp_path).returncode == 0
+    assert len(counts(tmp_path / "local")) == 12
+    assert counts(tmp_path / "cluster") == counts(tmp_path / "local")
+
+
+def test_a_killed_command_frees_the_cluster_and_resumes(tmp_path, scheduler):
+    process, stuck = start_held(tmp_path, scheduler[0])
+    wait_until(lambda: stored_runs(tmp_path / "cluster"))
+    process.kill()
+    process.communicate()
+    wait_until(lambda: all_gone([stuck]))
+    done = command(*RUN, "--out", "cluster", "--scheduler", scheduler[0], cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert len(stored_runs(tmp_path / "cluster")) == len(results(tmp_path / "cluster")) == 12
+
+
+def test_a_lost_scheduler_ends_the_command(tmp_path, scheduler):
+    process, _ = start_held(tmp_path, scheduler[0])
+    scheduler[1].kill()
+    _, errors = process.communicate(timeout=120)
+    assert process.returncode == 1
+    assert "run again" in errors.splitlines()[-1]
+
+
+def test_own_problems_and_functions_are_isolated_there_too(scheduler):
+    solvers = {"exits": lambda *_: os._exit(1), "sleeps": lambda *_: time.sleep(600), "spg": "spg"}
+    runs = bb.benchmark([bowl()], solvers, scheduler=scheduler[0], time_limit=0.5)
+    assert [run.status for run in runs] == ["crashed", "time_limit", "solved"]
+    assert runs[2].x == pytest.approx([1, 0.5, -1])

@@ -1,0 +1,76 @@
+"""Small problems, and real processes, for the tests."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import numpy as np
+import psutil
+
+import boundbench as bb
+
+GRADIENT_METHODS = ["a1", "a1-bb1", "a1-bb2", "a1:norms=free", "a1-bb2:norms=free", "spg"]
+ALL_SOLVERS = [*GRADIENT_METHODS, "lbfgsb", "tnc"]
+
+
+def bowl(name="bowl", centre=(2.0, 0.5, -3.0)):
+    """½ Σ i (x_i − centre_i)² on [−1, 1], from 0. The minimiser is the clipped centre."""
+    centre = np.array(centre)
+    weights = np.arange(1.0, centre.size + 1)
+
+    def fg(x):
+        return 0.5 * weights @ (x - centre) ** 2, weights * (x - centre)
+
+    return bb.Problem(name, fg, np.zeros(centre.size), -1, 1)
+
+
+def start(*words, cwd=None, env=None, **options):
+    return subprocess.Popen(
+        [sys.executable, "-m", "boundbench", *map(str, words)],
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        **options,
+    )
+
+
+def command(*words, **options):
+    process = start(*words, **options)
+    out, err = process.communicate(timeout=240)
+    return subprocess.CompletedProcess(words, process.returncode, out, err)
+
+
+def stored_runs(folder):
+    runs = []
+    with suppress(FileNotFoundError):
+        for line in (folder / "runs.jsonl").read_text().splitlines():
+            with suppress(ValueError):
+                runs.append(json.loads(line))
+    return [record for record in runs if record["type"] == "run"]
+
+
+def results(folder):
+    with (folder / "results.csv").open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.05)
+    return value
+
+
+def all_gone(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                return False
+    return True
