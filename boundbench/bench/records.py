@@ -7,7 +7,7 @@ from typing import Any
 
 from boundbench.errors import InputError
 from boundbench.run import Run
-from boundbench.stopping import Status
+from boundbench.stopping import Rules, Status
 
 FORMAT = 1
 COLUMNS = (
@@ -23,7 +23,7 @@ COLUMNS = (
     "stationarity",
     "message",
 )
-_OPENING = b'{"format": '
+_OPENING = '{"format": '
 
 Record = dict[str, Any]
 
@@ -53,11 +53,11 @@ def is_non_finite(value: object) -> bool:
 def decode(content: bytes, path: Path) -> list[Record]:
     """The whole records. A line cut short by a crash or a full disk is passed over."""
     records, strangers = [], []
-    for number, line in enumerate(content.removeprefix(b"\xef\xbb\xbf").splitlines(), start=1):
+    for number, line in enumerate(content.decode("utf-8-sig", "replace").split("\n"), start=1):
         try:
             record = json.loads(line)
         except (ValueError, RecursionError):
-            torn = line.strip(b"\0 ")
+            torn = line.strip("\0\r ")
             if not (torn.startswith(_OPENING) or _OPENING.startswith(torn)):
                 strangers.append(number)
             continue
@@ -83,7 +83,7 @@ def _checked(record: Record, place: str) -> Record:
             run_from(record)
             str(record["key"]), str(record["host"]), dict(record["environment"])
         else:
-            list(record["keys"]), dict(record["rules"]), dict(record["unavailable"])
+            list(record["keys"]), Rules(**record["rules"]), dict(record["unavailable"])
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{place}: a damaged record ({error!r}); remove that line") from None
     return record

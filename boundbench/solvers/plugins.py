@@ -84,11 +84,12 @@ def _lies_in(folder: Path, name: str) -> bool:
 def as_plugin(spelling: str) -> Plugin | None:
     """The plug-in that `spelling` names, or None if it is not spelled as one."""
     place, colon, function = (part.strip() for part in spelling.rpartition(":"))
-    if spelling.endswith(".py") or (place.endswith(".py") and not function.isidentifier()):
+    is_file = place.lower().endswith(".py")
+    if spelling.lower().endswith(".py") or (is_file and not function.isidentifier()):
         raise InputError(f"{spelling!r}: name a solver in a file as FILE.py:FUNCTION")
     if not colon or not function.isidentifier() or place.lower() in SOLVERS:
         return None
-    if place.endswith(".py"):
+    if is_file:
         path = Path(place).expanduser().absolute()
         try:
             source = decode_source(path.read_bytes())

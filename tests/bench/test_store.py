@@ -72,6 +72,7 @@ def test_a_half_written_last_line_costs_that_run_alone(tmp_path, kept):
         ("runs.jsonl", '{"loss": 0.5}\n', "not a record of boundbench"),
         ("runs.jsonl", "my notes\n", "not a store of boundbench"),
         ("runs.jsonl", '{"format": 1, "type": "run"}\n', "line 1: a damaged record"),
+        ("runs.jsonl", "\0".join('{"format": 1}\n{"format": 1}\n'), "not a store of boundbench"),
         ("results.csv", "my,own,table\n", "not written by boundbench"),
     ],
 )
