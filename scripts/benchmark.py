@@ -5,8 +5,9 @@ With a CUTEst installation, `evaluation` and `loading` compare with it in the sa
 """
 
 import argparse
+import subprocess
 import sys
-from importlib import import_module
+from pathlib import Path
 
 from boundbench.bench.environment import origin
 
@@ -18,8 +19,9 @@ if __name__ == "__main__":
     parts = parser.parse_args().parts or PARTS
     if unknown := set(parts) - set(PARTS):
         parser.error(f"there is no part {min(unknown)!r}; choose from {', '.join(PARTS)}")
-    del sys.argv[1:]
     print(", ".join(f"{key} {value}" for key, value in origin()["environment"].items()))
     for part in parts:
         print(f"\n== {part}", flush=True)
-        import_module(f"speed.{part}").main()
+        # A process each, so that one part's memory is not counted in the next.
+        start = f"from speed.{part} import main; main()"
+        subprocess.run([sys.executable, "-c", start], cwd=Path(__file__).parent, check=True)
