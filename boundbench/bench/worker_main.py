@@ -5,12 +5,14 @@ import os
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from boundbench.bench.contestants import Packed, ProblemPlan, SolverPlan
@@ -51,7 +53,9 @@ class _Server:
                 request = self.connection.recv()
             except EOFError:
                 return
-            result = self._run(request) if isinstance(request, Job) else self._try(request)
+            # A solver may change these for its own run, and for no other.
+            with np.errstate(), warnings.catch_warnings(), chdir(Path.cwd()):
+                result = self._run(request) if isinstance(request, Job) else self._try(request)
             _flush()
             self.connection.send(Report(result, None, final=True))
 
@@ -190,7 +194,3 @@ def main() -> None:
     sys.path[:] = dict.fromkeys([*connection.recv(), *sys.path])
     _Server(connection).serve()
     guard.wait()
-
-
-if __name__ == "__main__":
-    main()

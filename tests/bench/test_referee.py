@@ -6,7 +6,9 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from contextlib import suppress
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -196,3 +198,18 @@ def test_what_a_solver_prints_is_passed_on_once(capsys):
 
     bb.benchmark([bowl()], [talks])
     assert capsys.readouterr() == ("", "from Python\nfrom C\n")
+
+
+def test_a_solvers_global_settings_end_with_its_run(tmp_path):
+    here = Path.cwd()
+
+    def strict(problem, rules):
+        np.seterr(all="raise")
+        warnings.simplefilter("error")
+        os.chdir(tmp_path)
+
+    def relaxed(problem, rules):
+        assert np.isinf(np.ones(1) / 0) and Path.cwd() == here
+        return BEST
+
+    assert bb.benchmark([bowl()], [strict, relaxed], jobs=1)[1].status == "solved"
