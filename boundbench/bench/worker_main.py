@@ -5,20 +5,19 @@ import os
 import subprocess
 import sys
 import time
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import chdir, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from boundbench.bench.contestants import Packed, ProblemPlan, SolverPlan
 from boundbench.bench.environment import origin
 from boundbench.bench.job import Job, Report, Result
 from boundbench.bench.referee import describe_error, judge
+from boundbench.bench.settings import Settings
 from boundbench.errors import InputError
 from boundbench.problem import Problem, Vector
 from boundbench.run import History, Run
@@ -46,6 +45,7 @@ class _Server:
         self.connection = connection
         self.loaded: tuple[ProblemPlan, Problem] | None = None
         self.called: set[str] = set()
+        self.after_import: dict[tuple[Path, str], Settings] = {}
 
     def serve(self) -> None:
         while True:
@@ -54,8 +54,9 @@ class _Server:
             except EOFError:
                 return
             # A solver may change these for its own run, and for no other.
-            with np.errstate(), warnings.catch_warnings(), chdir(Path.cwd()):
-                result = self._run(request) if isinstance(request, Job) else self._try(request)
+            before = Settings.now()
+            result = self._run(request) if isinstance(request, Job) else self._try(request)
+            before.restore()
             _flush()
             self.connection.send(Report(result, None, final=True))
 
@@ -89,6 +90,10 @@ class _Server:
             solver = job.solver.load()
         except Exception as error:
             return result(replace(blank, message=_reason(error)))
+        if isinstance(job.solver, Plugin):
+            # A module is imported once, and what it sets then must hold in each of its runs.
+            module = job.solver.folder, job.solver.module
+            self.after_import.setdefault(module, Settings.now()).restore()
 
         report(blank, allowed, unfinished=True)
         started = time.monotonic()

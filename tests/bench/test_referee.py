@@ -213,3 +213,20 @@ def test_a_solvers_global_settings_end_with_its_run(tmp_path):
         return BEST
 
     assert bb.benchmark([bowl()], [strict, relaxed], jobs=1)[1].status == "solved"
+
+
+def test_what_a_plug_in_sets_on_import_holds_in_all_its_runs_and_no_others(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "import numpy as np\n"
+        "np.seterr(divide='raise')\n"
+        "def solve(problem, rules):\n"
+        "    np.ones(1) / 0\n"
+        "also = solve\n"
+    )
+
+    def relaxed(problem, rules):
+        return BEST if np.isinf(np.ones(1) / 0) else None
+
+    solvers = [f"{tmp_path}/mine.py:solve", relaxed, f"{tmp_path}/mine.py:also"]
+    runs = bb.benchmark([bowl("a"), bowl("b")], solvers, jobs=1)
+    assert ["FloatingPointError" in run.message for run in runs] == [True, False, True] * 2
