@@ -11,6 +11,9 @@ from pathlib import Path
 
 from boundbench.errors import InputError
 
+# In an output folder: the store of runs, and its table.
+STORE, RESULTS = "runs.jsonl", "results.csv"
+
 # A spreadsheet reads these as the start of a formula. Leading apostrophes are matched too, so
 # that text which already looks protected reads back as it was.
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
@@ -38,9 +41,13 @@ def replacing(path: Path) -> Iterator[Path]:
         scratch.unlink(missing_ok=True)
 
 
-def write_text(path: Path, text: str) -> None:
+def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
+        scratch.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "backslashreplace"))
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

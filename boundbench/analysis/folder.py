@@ -8,7 +8,7 @@ from pathlib import Path
 
 from boundbench.analysis.sheets import Sheet
 from boundbench.errors import InputError
-from boundbench.files import replacing, writable_folder, write_csv, write_text
+from boundbench.files import RESULTS, writable_folder, write_bytes, write_csv, write_text
 
 Content = bytes | str | Sheet
 
@@ -32,10 +32,9 @@ def write_folder(out: Path, files: Mapping[str, Content], inputs: Collection[Pat
         elif isinstance(content, str):
             write_text(out / name, content)
         else:
-            with replacing(out / name) as scratch:
-                scratch.write_bytes(content)
+            write_bytes(out / name, content)
     # A results.csv may be the only copy of its runs, so it is replaced but never cleared away.
-    kept = {name: digest for name, digest in earlier.items() if name == "results.csv"}
+    kept = {name: digest for name, digest in earlier.items() if name == RESULTS}
     for name in earlier.keys() - files.keys() - kept.keys():
         if _digest(out / name) == earlier[name] and not is_among(out / name, inputs):
             (out / name).unlink()

@@ -13,12 +13,9 @@ from typing import Self
 
 from boundbench.bench.records import COLUMNS, Record, decode, encode, run_fields, run_from
 from boundbench.errors import InputError
-from boundbench.files import writable_folder, write_csv
+from boundbench.files import RESULTS, STORE, writable_folder, write_csv
 from boundbench.run import Experiment, Run
 from boundbench.stopping import Rules
-
-STORE = "runs.jsonl"
-RESULTS = "results.csv"
 
 
 class Ledger:

@@ -9,7 +9,6 @@ from boundbench.bench.store import Store
 from boundbench.cli.arguments import rules_of
 from boundbench.cli.publishing import publish
 from boundbench.cli.terminal import note, progress_bar
-from boundbench.errors import InputError
 
 
 def carry_out(
@@ -21,10 +20,9 @@ def carry_out(
     drop_unsolved: bool,
     check_claims: bool = False,
 ) -> None:
-    from boundbench.analysis.results import MAX_SOLVERS
+    from boundbench.analysis.results import check_size
 
-    if len(solvers) > MAX_SOLVERS:
-        raise InputError(f"{len(solvers)} solvers are past the limit of {MAX_SOLVERS} in a profile")
+    check_size("the experiment", len(problems), len(solvers))
     plan = Plan(
         plan_problems(problems, arguments.source),
         plan_solvers(solvers),

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Mapping
 
+from boundbench.analysis.wording import count
 from boundbench.cli.arguments import SETS_HELP, add_size_limits, add_source
 from boundbench.cli.terminal import note, print_json, print_table
 from boundbench.sources.selection import select
@@ -23,7 +24,7 @@ def execute(arguments: argparse.Namespace) -> None:
     else:
         rows = [(each.name, str(each.n), _listed(each.params)) for each in entries]
         print_table(("problem", "n", "parameters"), rows, left=(0, 2))
-        print(f"\n{len(entries)} problem{'s' * (len(entries) != 1)}.")
+        print(f"\n{count(len(entries), 'problem')}.")
     for reason in selection.unavailable.values():
         (note if arguments.json else print)(reason)
 

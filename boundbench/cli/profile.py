@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 
 from boundbench.cli.publishing import add_output_arguments, choices_of, print_summary
 from boundbench.errors import InputError
+from boundbench.files import RESULTS, STORE, writable_folder
 
 if TYPE_CHECKING:
     from boundbench.analysis.readers.options import Options
     from boundbench.analysis.results import Source
-
-_STORE, _RESULTS = "runs.jsonl", "results.csv"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -75,7 +74,6 @@ def execute(arguments: argparse.Namespace) -> None:
     from boundbench.analysis.folder import is_among, is_free, write_folder
     from boundbench.analysis.outputs import check_choices, publication_of
     from boundbench.analysis.sheets import results_sheet
-    from boundbench.files import writable_folder
 
     choices = choices_of(
         arguments, drop_unsolved=arguments.drop_unsolved, check_claims=arguments.check_claims
@@ -84,8 +82,8 @@ def execute(arguments: argparse.Namespace) -> None:
     check_choices(results, choices)
     writable_folder(out)
     publication = publication_of(results, choices)
-    taken = (out / _STORE).exists() or is_among(out / _RESULTS, paths) or not is_free(out, _RESULTS)
-    merged = {f"data/{_RESULTS}" if taken else _RESULTS: results_sheet(results)}
+    taken = (out / STORE).exists() or is_among(out / RESULTS, paths) or not is_free(out, RESULTS)
+    merged = {f"data/{RESULTS}" if taken else RESULTS: results_sheet(results)}
     write_folder(out, publication.files | merged, inputs=paths)
     print_summary(publication, out, as_json=arguments.json)
 
@@ -111,9 +109,9 @@ def _files(inputs: list[Path]) -> list[Path]:
     for given in inputs:
         path = given
         if given.is_dir():
-            path = given / (_STORE if (given / _STORE).exists() else _RESULTS)
+            path = given / (STORE if (given / STORE).exists() else RESULTS)
             if not path.exists():
-                raise InputError(f"the folder {given} has neither a {_STORE} nor a {_RESULTS}")
+                raise InputError(f"the folder {given} has neither a {STORE} nor a {RESULTS}")
         if path.resolve() in paths:
             raise InputError(f"{given} is given twice")
         paths[path.resolve()] = path
@@ -121,7 +119,7 @@ def _files(inputs: list[Path]) -> list[Path]:
 
 
 def _read(path: Path, options: Options) -> Source:
-    if path.name == _STORE and path.exists():
+    if path.name == STORE and path.exists():
         from boundbench.analysis.results import source_of
         from boundbench.bench.store import read_experiment
 

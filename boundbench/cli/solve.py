@@ -10,7 +10,7 @@ from boundbench.bench.store import Ledger
 from boundbench.cli.arguments import PAPER_SOLVERS, SOLVERS_HELP, add_run_arguments, rules_of
 from boundbench.cli.terminal import note, print_json, print_table
 from boundbench.errors import InputError
-from boundbench.files import replacing, writable_folder
+from boundbench.files import writable_folder, write_bytes
 from boundbench.run import Run
 from boundbench.stopping import Status
 
@@ -71,9 +71,8 @@ def execute(arguments: argparse.Namespace) -> None:
         from boundbench.analysis.convergence import convergence_plot
 
         histories = [results[run.problem, run.solver].history or [] for run in runs]
-        with replacing(plot) as scratch:
-            file_format = plot.suffix[1:].lower()
-            scratch.write_bytes(convergence_plot(runs, histories, plan.rules.tol, file_format))
+        file_format = plot.suffix[1:].lower()
+        write_bytes(plot, convergence_plot(runs, histories, plan.rules.tol, file_format))
         note(f"The plot is in {plot}")
 
 

@@ -10,7 +10,7 @@ from statistics import geometric_mean
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from boundbench.errors import InputError
-from boundbench.files import replacing, writable_folder, write_csv, write_text
+from boundbench.files import writable_folder, write_bytes, write_csv, write_text
 from boundbench.quadratic import figures, latex
 from boundbench.quadratic.layout import arrange
 from boundbench.quadratic.published import ITERATION_LIMIT
@@ -52,8 +52,7 @@ def write_overview(out: Path, tables: list[Table]) -> None:
     drawn = (figures.draw_agreement(tables), figures.draw_figure1(), figures.draw_figure2())
     pictures = dict(zip(_PICTURES, drawn, strict=True))
     for name, png in pictures.items():
-        with replacing(out / name) as scratch:
-            scratch.write_bytes(png)
+        write_bytes(out / name, png)
     write_text(out / _DOCUMENT, latex.document(tables))
     environment = Environment(
         loader=PackageLoader("boundbench.quadratic", "."),
