@@ -9,25 +9,25 @@ from warnings import warn
 
 from threadpoolctl import threadpool_limits
 
-from boundbench.bench.contestants import function_name, in_use, named_solver, problems_in
 from boundbench.bench.notices import note, remember_sources
 from boundbench.bench.plan import make_plan
-from boundbench.bench.points import MOST_BYTES
-from boundbench.bench.problem_lists import problem_code
-from boundbench.bench.referee import judge
+from boundbench.bench.problem_list import problem_code
+from boundbench.bench.referee.verdict import judge
 from boundbench.bench.runner import run_experiment
-from boundbench.bench.session import users_modules
-from boundbench.bench.store import Ledger, Store
+from boundbench.bench.specs import function_name, in_use, named_solver, problems_in
+from boundbench.bench.store.points import MOST_BYTES
+from boundbench.bench.store.store import Ledger, Store
 from boundbench.errors import InputError
 from boundbench.problem import Problem
-from boundbench.progress import progress_bar
 from boundbench.results import Results
 from boundbench.run import Run, lacked_cpu
-from boundbench.solvers.outcome import SolverFunction
+from boundbench.solvers.result import SolverFunction
 from boundbench.sources import load_problem
 from boundbench.sources.selection import select
 from boundbench.stopping import Rules
-from boundbench.text import count
+from boundbench.support.progress import progress_bar
+from boundbench.support.text import count
+from boundbench.usercode.session import users_modules
 
 Solver = str | SolverFunction
 

@@ -23,8 +23,8 @@ from boundbench.problem import Floats
 from boundbench.run import Experiment, Run
 from boundbench.run_table import MISSING, SOLVED
 from boundbench.stopping import Status
+from boundbench.support.text import listing
 from boundbench.table import Source
-from boundbench.text import listing
 
 _NO_COSTS = ("n", "f", "stationarity")
 # The fields of a `Run` that hold a number.

@@ -7,11 +7,11 @@ from typing import Any
 
 from boundbench.columns import source_of, with_costs
 from boundbench.errors import InputError
-from boundbench.files import RESULTS, STORE
 from boundbench.metrics import Metric, metrics_asked
 from boundbench.readers.detect import read_files
 from boundbench.readers.options import reading_options
 from boundbench.results import Results
+from boundbench.support.files import RESULTS, STORE
 from boundbench.table import Source, merge
 
 Input = str | PathLike[str]
@@ -65,7 +65,7 @@ def read_sources(
     stores = [path for path in paths if path.name == STORE and path.exists()]
     sources = _read_tables([path for path in paths if path not in stores], metrics, reading)
     for path in stores:
-        from boundbench.bench.store import read_experiment
+        from boundbench.bench.store.store import read_experiment
 
         experiment = read_experiment(path.parent, with_points=with_points)
         sources.append(source_of(experiment, str(path), metrics))

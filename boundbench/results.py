@@ -13,8 +13,8 @@ from boundbench.metrics import Metric, metrics_asked
 from boundbench.origin import Origin
 from boundbench.run import Experiment, Run
 from boundbench.run_list import RunList
-from boundbench.spelling import fits_pattern
-from boundbench.text import listing, plain_key
+from boundbench.support.spelling import fits_pattern
+from boundbench.support.text import listing, plain_key
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

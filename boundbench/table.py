@@ -18,7 +18,7 @@ from boundbench.run_table import MISSING as MISSING
 from boundbench.run_table import SOLVED as SOLVED
 from boundbench.run_table import Mask, RunTable
 from boundbench.stopping import Rules
-from boundbench.text import count, listing, plain_key
+from boundbench.support.text import count, listing, plain_key
 
 MAX_SOLVERS = 50
 MAX_RUNS = 1_000_000

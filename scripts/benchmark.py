@@ -11,7 +11,7 @@ from pathlib import Path
 
 from speed import beside
 
-from boundbench.bench.environment import origin
+from boundbench.bench.workers.host import origin
 
 PARTS = (
     *("evaluation", "derivatives", "loading", "scaling"),

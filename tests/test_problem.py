@@ -8,8 +8,8 @@ from scipy.sparse import coo_array, csr_matrix
 from scipy.sparse.linalg import aslinearoperator
 
 import boundbench as bb
-from boundbench.files import protect_cell, restore_cell
 from boundbench.stopping import stationarity
+from boundbench.support.files import protect_cell, restore_cell
 
 
 def square(x):

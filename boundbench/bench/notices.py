@@ -4,12 +4,12 @@ import sys
 from collections import Counter
 from pathlib import Path
 
-from boundbench.bench.library_settings import worker_environment
-from boundbench.bench.loaded import Item, Loaded, version_now
 from boundbench.bench.plan import Plan
 from boundbench.run import Run
 from boundbench.stopping import Status
-from boundbench.text import listing, printable
+from boundbench.support.text import listing, printable
+from boundbench.usercode.dependencies import Item, Loaded, version_now
+from boundbench.usercode.library_settings import worker_environment
 
 # A message may hold a figure of each problem, and so differ in every run.
 _MOST_ERRORS_A_SOLVER = 10

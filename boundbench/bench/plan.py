@@ -8,21 +8,21 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from boundbench.bench.contestants import ProblemPlan, SolverPlan, is_users, plan_solvers
-from boundbench.bench.job import Inspection, Job
-from boundbench.bench.packing import Packed
-from boundbench.bench.probes import ON_ONE_HOST, check_start
-from boundbench.bench.problem_lists import Named, ProblemList
-from boundbench.bench.records import Record
-from boundbench.bench.session import Session
-from boundbench.bench.worker import Crew
-from boundbench.digest import digest
+from boundbench.bench.problem_list import Named, ProblemList
+from boundbench.bench.specs import ProblemPlan, SolverPlan, is_users, plan_solvers
+from boundbench.bench.store.records import Record
+from boundbench.bench.workers.messages import Inspection, Job
+from boundbench.bench.workers.worker import Crew
 from boundbench.errors import InputError, unknown_name
-from boundbench.jit import compile_stamp
 from boundbench.solvers.plugins import Plugin
-from boundbench.sources.recipe import Recipe
+from boundbench.sources.spec import CutestSpec
 from boundbench.stopping import Rules, Status
+from boundbench.support.digest import digest
+from boundbench.support.jit import compile_stamp
 from boundbench.table import check_size
+from boundbench.usercode.pickling import Packed
+from boundbench.usercode.probes import ON_ONE_HOST, check_start
+from boundbench.usercode.session import Session
 
 # A first evaluation may compile, whatever the time limit is.
 _LEAST_PROBE_SECONDS = 10.0
@@ -116,7 +116,7 @@ def make_plan(
         doubtful: list[ProblemPlan | SolverPlan]
         doubtful = [solver for solver in solver_plans if isinstance(solver, Plugin)]
         if len(problem_plans) > 1 and scheduler is None:
-            recipes = [problem for problem in problem_plans if isinstance(problem, Recipe)]
+            recipes = [problem for problem in problem_plans if isinstance(problem, CutestSpec)]
             doubtful += [recipe for recipe in recipes if recipe.label != recipe.name]
         for subject in doubtful:
             if fault := crew.ask(Inspection(subject, seconds)).fault:

@@ -12,17 +12,17 @@ from itertools import islice
 
 import numpy as np
 
-from boundbench.bench.contestants import is_users
-from boundbench.bench.job import Job, Result, Trial, process_for
-from boundbench.bench.library_settings import worker_environment
-from boundbench.bench.loaded import ABSENT, Item, Loaded, same_values, version_now
-from boundbench.bench.packing import Packed
 from boundbench.bench.plan import Plan
-from boundbench.bench.store import Ledger, Stored
+from boundbench.bench.specs import is_users
+from boundbench.bench.store.store import Ledger, Stored
+from boundbench.bench.workers.messages import Job, Result, Trial, process_for
 from boundbench.history import COUNTS
 from boundbench.run import Run
 from boundbench.stopping import Status
-from boundbench.text import listing
+from boundbench.support.text import listing
+from boundbench.usercode.dependencies import ABSENT, Item, Loaded, same_values, version_now
+from boundbench.usercode.library_settings import worker_environment
+from boundbench.usercode.pickling import Packed
 
 Execute = Callable[[Iterable[Job]], Iterable[tuple[Job, Result]]]
 

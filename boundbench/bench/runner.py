@@ -6,18 +6,18 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, nullcontext
 from dataclasses import asdict
 
-from boundbench.bench.cluster import connect, run_on_cluster
-from boundbench.bench.environment import usable_cores
-from boundbench.bench.job import Job, Result
-from boundbench.bench.local import run_locally
 from boundbench.bench.notices import Notices, note
 from boundbench.bench.plan import Plan, naming
-from boundbench.bench.records import Record, run_record
 from boundbench.bench.reuse import stale_keys
-from boundbench.bench.store import Ledger
+from boundbench.bench.store.records import Record, run_record
+from boundbench.bench.store.store import Ledger
+from boundbench.bench.workers.cluster import connect, run_on_cluster
+from boundbench.bench.workers.host import usable_cores
+from boundbench.bench.workers.messages import Job, Result
+from boundbench.bench.workers.pool import run_locally
 from boundbench.errors import InputError
-from boundbench.progress import Progress
-from boundbench.text import printable
+from boundbench.support.progress import Progress
+from boundbench.support.text import printable
 
 
 def run_experiment(

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from boundbench.bench.plan import make_plan
 from boundbench.bench.runner import run_experiment
-from boundbench.bench.store import Store
+from boundbench.bench.store.store import Store
 from boundbench.cli.arguments import rules_of
 from boundbench.cli.publishing import check_output_arguments, publish
-from boundbench.cli.terminal import note
-from boundbench.progress import progress_bar
+from boundbench.support.progress import progress_bar
+from boundbench.support.terminal import note
 
 
 def carry_out(

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from boundbench.analysis.study import Study
-from boundbench.cli.terminal import note, print_json, print_table, say
 from boundbench.publish import summary, tables
 from boundbench.publish.output_folder import REPORT
 from boundbench.publish.publication import Publication
-from boundbench.text import capital, listing, printable
+from boundbench.support.terminal import note, print_json, print_table, say
+from boundbench.support.text import capital, listing, printable
 
 
 def print_outcome(publication: Publication, out: Path, *, as_json: bool) -> None:

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 from dataclasses import asdict
 
 from boundbench.cli.arguments import SETS_HELP, add_size_limits, add_source
-from boundbench.cli.terminal import note, print_json, print_table
 from boundbench.errors import InputError
 from boundbench.sources.description import Description, describe
-from boundbench.sources.recipe import resolve
 from boundbench.sources.selection import SETS, select
-from boundbench.text import count
+from boundbench.sources.spec import resolve
+from boundbench.support.terminal import note, print_json, print_table
+from boundbench.support.text import count
 
 _DEFAULT_SET = "paper"
 

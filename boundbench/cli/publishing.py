@@ -125,7 +125,7 @@ def check_output_arguments(arguments: argparse.Namespace, solver_labels: Sequenc
     """Refuse what `publish` would, as far as that can be told before any run."""
     from boundbench.metrics import RECORDED, metrics_asked
     from boundbench.solvers.builtin import SOLVERS
-    from boundbench.text import listing
+    from boundbench.support.text import listing
 
     # A user's solver may return further numbers, under names that only a run can tell.
     built_in = all(label.partition(":")[0] in SOLVERS for label in solver_labels)

@@ -26,11 +26,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    from boundbench.bench.environment import usable_cores
-    from boundbench.cli.terminal import print_table, say
-    from boundbench.progress import progress_bar
+    from boundbench.bench.workers.host import usable_cores
     from boundbench.quadratic import outputs
     from boundbench.quadratic.tables import run_tables, tasks_of
+    from boundbench.support.progress import progress_bar
+    from boundbench.support.terminal import print_table, say
 
     numbers = sorted(set(arguments.tables or TITLES))
     outputs.prepare_folder(arguments.out, numbers)

@@ -4,16 +4,16 @@ import argparse
 from pathlib import Path
 
 from boundbench.bench.plan import make_plan
-from boundbench.bench.records import is_non_finite, run_fields
 from boundbench.bench.runner import run_experiment
-from boundbench.bench.store import Ledger
+from boundbench.bench.store.records import is_non_finite, run_fields
+from boundbench.bench.store.store import Ledger
 from boundbench.cli.arguments import PAPER_SOLVERS, SOLVERS_HELP, add_run_arguments, rules_of
-from boundbench.cli.terminal import note, print_json, print_table, say
 from boundbench.errors import InputError
-from boundbench.files import writable_folder, write_bytes
 from boundbench.run import Run
 from boundbench.stopping import Status
-from boundbench.text import printable
+from boundbench.support.files import writable_folder, write_bytes
+from boundbench.support.terminal import note, print_json, print_table, say
+from boundbench.support.text import printable
 
 _PLOT_FORMATS = ("png", "pdf", "svg")
 # The fields of a run, each with its heading and its format.

@@ -22,7 +22,7 @@ from boundbench.publish.labels import Label
 from boundbench.publish.latex import escape, lines, needs, typeset
 from boundbench.publish.styles import Styles
 from boundbench.run_table import Mask, RunTable
-from boundbench.text import capital, figure, per_value, shortened
+from boundbench.support.text import capital, figure, per_value, shortened
 
 _HEADINGS = {
     ITERATIONS: "Iter.",

@@ -13,7 +13,7 @@ from boundbench.analysis.tolerances import runs_behind, table_at_tolerance, with
 from boundbench.errors import InputError, unknown_name
 from boundbench.publish.styles import Look, Styles
 from boundbench.run_table import MISSING, RunTable
-from boundbench.text import count, listing
+from boundbench.support.text import count, listing
 
 FORMATS = ("pdf", "svg", "png")
 

@@ -14,7 +14,7 @@ from boundbench.publish.figures import add_legend, line_look, render
 from boundbench.publish.house_style import house_style
 from boundbench.publish.styles import Look, Styles
 from boundbench.run import Run
-from boundbench.text import capital, printable
+from boundbench.support.text import capital, printable
 
 HEIGHTS = {"f": "f − least f found, best so far", "stationarity": "‖P(x − g) − x‖∞, best so far"}
 # Past this ratio of the longest run to the shortest, a linear axis would hide the short one.

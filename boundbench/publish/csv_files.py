@@ -16,12 +16,12 @@ from boundbench.analysis.profiles import band, steps
 from boundbench.analysis.statistics import Estimate
 from boundbench.analysis.study import Study
 from boundbench.analysis.tolerances import Rankings
-from boundbench.files import protect_cell
 from boundbench.metrics import PAPER_METRICS, WALL_TIME
 from boundbench.problem import Floats
 from boundbench.publish.tables import reason
 from boundbench.run_table import RunTable
-from boundbench.text import per_value
+from boundbench.support.files import protect_cell
+from boundbench.support.text import per_value
 
 _LEADING = ("problem", "n", "solver", "status", "iterations", "f_evals", "g_evals", "cpu_seconds")
 _TRAILING = ("hv_evals", "h_evals", "wall_seconds", "eval_seconds", "repeat")

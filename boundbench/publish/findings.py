@@ -15,7 +15,7 @@ from boundbench.publish.profile_chart import Chart, data_chart
 from boundbench.publish.styles import Styles
 from boundbench.publish.summary import Namer, named
 from boundbench.run_table import RunTable
-from boundbench.text import count, listing
+from boundbench.support.text import count, listing
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 from matplotlib import font_manager, style
 from matplotlib.mathtext import MathTextParser
 
-from boundbench.text import printable
+from boundbench.support.text import printable
 
 FONT = 9.5
 

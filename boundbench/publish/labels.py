@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from boundbench.errors import InputError
-from boundbench.text import printable
+from boundbench.support.text import printable
 
 # The commands that both Matplotlib and LaTeX, with amsmath and amssymb, can draw.
 _SYMBOLS = """alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from boundbench.publish.labels import Label
 from boundbench.publish.styles import Styles
 from boundbench.publish.tables import Table
-from boundbench.text import printable
+from boundbench.support.text import printable
 
 _ROWS_A_PAGE = 40
 

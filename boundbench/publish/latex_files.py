@@ -6,7 +6,7 @@ from boundbench.publish import latex, pgfplots, summary, tables
 from boundbench.publish.appendix import appendix
 from boundbench.publish.findings import Findings, file_name
 from boundbench.publish.profile_chart import profile_chart
-from boundbench.text import capital
+from boundbench.support.text import capital
 
 # Some 400 pages.
 _LONGEST_APPENDIX = 20_000

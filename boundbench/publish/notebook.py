@@ -27,7 +27,7 @@ from boundbench.publish.styles import Look, Style
 from boundbench.run import Run
 from boundbench.run_table import RunTable
 from boundbench.stopping import Status
-from boundbench.text import count, figure
+from boundbench.support.text import count, figure
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -9,7 +9,7 @@ from boundbench.metrics import CPU_TIME, EVALUATION_TIME, EVALUATIONS, GRADIENTS
 from boundbench.publish.summary import Namer, named
 from boundbench.run import lacked_cpu
 from boundbench.run_table import MISSING, RunTable
-from boundbench.text import count, listing
+from boundbench.support.text import count, listing
 
 # Overhead decides the CPU profile if it is this share of a solver's time, or if it multiplies one
 # solver's time by this factor more than another's.

@@ -14,7 +14,7 @@ from boundbench.publish.figures import BELOW, WIDTH, add_legend, new_axes, write
 from boundbench.publish.house_style import font_scale
 from boundbench.publish.labels import Label
 from boundbench.publish.styles import Look, Styles
-from boundbench.text import capital, count, shortened
+from boundbench.support.text import capital, count, shortened
 
 _SMALLEST_NAME = 4
 

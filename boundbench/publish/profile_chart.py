@@ -14,7 +14,7 @@ from boundbench.problem import Floats
 from boundbench.publish.axis import KNEE, Axis
 from boundbench.publish.labels import Label
 from boundbench.publish.styles import Look, Style, Styles
-from boundbench.text import capital, count
+from boundbench.support.text import capital, count
 
 RESOLUTION = 1500
 _MARKS = 5

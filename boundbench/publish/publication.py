@@ -6,7 +6,6 @@ from pathlib import Path
 
 from boundbench.analysis.claims import PAPER_SOLVERS, Verdict, verdicts_of
 from boundbench.analysis.study import Study
-from boundbench.files import RESULTS, STORE, writable_folder
 from boundbench.publish import csv_files
 from boundbench.publish.choices import Choices, Subject
 from boundbench.publish.findings import Findings, findings_of
@@ -15,6 +14,7 @@ from boundbench.publish.latex_files import latex_files
 from boundbench.publish.output_folder import REPORT, Content, is_among, is_free, write_folder
 from boundbench.publish.pictures import Pictures, pictures_of
 from boundbench.publish.report import Sensitivity, report_page
+from boundbench.support.files import RESULTS, STORE, writable_folder
 
 SENSITIVITY = "sensitivity"
 

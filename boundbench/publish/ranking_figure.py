@@ -10,7 +10,7 @@ from boundbench.publish.figures import line_look, new_axes, write
 from boundbench.publish.house_style import font_scale
 from boundbench.publish.labels import Label
 from boundbench.publish.styles import Look, Styles
-from boundbench.text import shortened
+from boundbench.support.text import shortened
 
 # In inches.
 _LETTER, _TICK = 0.075, 0.38

@@ -6,7 +6,6 @@ from importlib.metadata import version
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from boundbench import text as wording
 from boundbench.analysis import statistics
 from boundbench.analysis.claims import Verdict
 from boundbench.analysis.tolerances import has_histories
@@ -15,6 +14,7 @@ from boundbench.publish import report_runs, summary, tables
 from boundbench.publish.findings import Findings
 from boundbench.publish.pictures import Picture, Pictures
 from boundbench.publish.report_convergence import convergence_data
+from boundbench.support import text as wording
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from boundbench.publish.findings import Findings
 from boundbench.publish.summary import Namer, named
 from boundbench.publish.tables import Table
 from boundbench.run_table import Mask, RunTable
-from boundbench.text import figure, per_value
+from boundbench.support.text import figure, per_value
 
 # A browser lays out this many rows at once; the reader can ask for the rest.
 PAGE = 300

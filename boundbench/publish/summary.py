@@ -16,7 +16,7 @@ from boundbench.analysis.study import Comparison, Study
 from boundbench.analysis.work import equates_hessians_and_products
 from boundbench.metrics import EVALUATIONS
 from boundbench.publish.tables import INTERVAL, interval
-from boundbench.text import count, factor, listing, tally
+from boundbench.support.text import count, factor, listing, tally
 
 Namer = Callable[[str], str]
 

@@ -10,7 +10,7 @@ from boundbench.analysis.statistics import LEVEL, Estimate
 from boundbench.analysis.study import Comparison, Study
 from boundbench.analysis.work import TimeSplit
 from boundbench.metrics import CPU_TIME, EVALUATIONS, ITERATIONS
-from boundbench.text import NOT_KNOWN, capital, count, factor, figure, tally
+from boundbench.support.text import NOT_KNOWN, capital, count, factor, figure, tally
 
 INTERVAL = f"{LEVEL:.0%} interval"
 CLAIM_WORDS = {

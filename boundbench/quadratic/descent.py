@@ -7,9 +7,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from boundbench.jit import kernel
 from boundbench.problem import Vector
 from boundbench.quadratic.rules import Iterate, Rule
+from boundbench.support.jit import kernel
 
 # Writes A times its first argument into its second.
 Product = Callable[[Vector, Vector], object]

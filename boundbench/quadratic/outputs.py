@@ -10,11 +10,11 @@ from statistics import geometric_mean
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from boundbench.errors import InputError
-from boundbench.files import writable_folder, write_bytes, write_csv, write_text
 from boundbench.quadratic import figures, latex
 from boundbench.quadratic.layout import arrange
 from boundbench.quadratic.published import ITERATION_LIMIT
 from boundbench.quadratic.tables import Table
+from boundbench.support.files import writable_folder, write_bytes, write_csv, write_text
 
 # Not report.html, so that it can share a folder with the performance profiles.
 PAGE = "quadratic.html"

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from boundbench.errors import InputError
-from boundbench.jit import kernel
 from boundbench.problem import Vector
 from boundbench.quadratic.operators import InPlaceOperator
+from boundbench.support.jit import kernel
 
 # σ and the centre of the Gaussian.
 _LAPLACE_VARIANTS = {"a": (20.0, (0.5, 0.5, 0.5)), "b": (50.0, (0.4, 0.7, 0.5))}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral
 
 from boundbench.errors import InputError, unknown_name
-from boundbench.spelling import match_keys, split_spelling
+from boundbench.support.spelling import match_keys, split_spelling
 
 # The paper's τ: ABBmin2 takes its short step when BB2/BB1 is below this.
 ABBMIN2_THRESHOLD = 0.9

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from boundbench.files import restore_cell
 from boundbench.metrics import header_key
 from boundbench.problem import Floats
 from boundbench.readers.headers import Role, hinted_role
 from boundbench.readers.numbers import rough_number
 from boundbench.readers.outcomes import NO, YES, Outcome, is_nothing, outcome_of, status_key
+from boundbench.support.files import restore_cell
 
 
 @dataclass(eq=False)

@@ -13,7 +13,7 @@ from boundbench.readers.columns import Column
 from boundbench.readers.grid import Grid
 from boundbench.readers.headers import Role
 from boundbench.readers.options import Options
-from boundbench.text import listing
+from boundbench.support.text import listing
 
 _SECONDS = re.compile(r"[\s_]*[(\[_ ](s|secs?|seconds)[)\]]?$", re.I)
 _SIZES = ("n", "nvar", "nvars", "dim", "dimension")

@@ -20,8 +20,8 @@ from boundbench.readers.printed import aligned_rows, is_markdown, markdown_rows
 from boundbench.readers.requests import Requests
 from boundbench.readers.text import read_bytes, text_of
 from boundbench.readers.workbook import is_archive, sheets_of
+from boundbench.support.text import listing
 from boundbench.table import MAX_RUNS, Source
-from boundbench.text import listing
 
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.M)
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, compress, islice
 
 from boundbench.errors import InputError
-from boundbench.files import restore_cell
 from boundbench.metrics import header_key
 from boundbench.problem import Floats
 from boundbench.readers.columns import Column
 from boundbench.readers.header_row import SAMPLE_ROWS, Header, Row, find_header, is_comment
 from boundbench.readers.headers import Role
 from boundbench.readers.numbers import parse_numbers
+from boundbench.support.files import restore_cell
+from boundbench.support.text import listing
 from boundbench.table import MAX_RUNS
-from boundbench.text import listing
 
 MAX_CELLS = 20 * MAX_RUNS
 # In place of a workbook's formula whose result was not saved. No text holds this.

@@ -8,8 +8,8 @@ from boundbench.readers.grid import Grid
 from boundbench.readers.headers import Role, is_plain, named_role, split_title
 from boundbench.readers.requests import Requests
 from boundbench.readers.run_columns import is_status
+from boundbench.support.text import listing
 from boundbench.table import check_size
-from boundbench.text import listing
 
 Groups = dict[str, dict[str, Column]]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from boundbench.errors import InputError, unknown_name
 from boundbench.metrics import COST, Metric, header_key
 from boundbench.readers.numbers import MARKS
-from boundbench.text import listing
+from boundbench.support.text import listing
 
 ROLES = ("problem", "solver", "status", "repeat", "ignore")
 

@@ -3,7 +3,7 @@
 import re
 from enum import Enum, auto
 
-from boundbench.text import plain_key
+from boundbench.support.text import plain_key
 
 YES = {"true", "yes", "y", "t", "1", "✓", "✔", "✅", "wahr", "vrai"}
 NO = {"false", "no", "n", "f", "0", "✗", "✘", "×", "❌", "falsch", "faux"}

@@ -6,7 +6,7 @@ from boundbench.errors import InputError
 from boundbench.readers.columns import Column, quoted
 from boundbench.readers.grid import Grid
 from boundbench.readers.headers import Role, hinted_role
-from boundbench.text import listing
+from boundbench.support.text import listing
 
 
 def repeats_of(grid: Grid, pairs: Sequence[Hashable]) -> list[int] | None:

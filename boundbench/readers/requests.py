@@ -8,7 +8,7 @@ from boundbench.readers.grid import Grid
 from boundbench.readers.headers import Role
 from boundbench.readers.numbers import rough_number
 from boundbench.readers.options import Options
-from boundbench.text import listing, plain_key
+from boundbench.support.text import listing, plain_key
 
 
 @dataclass

@@ -21,8 +21,8 @@ from boundbench.readers.outcomes import (
 )
 from boundbench.readers.requests import Requests
 from boundbench.stopping import Status
+from boundbench.support.text import listing
 from boundbench.table import FAILED, MISSING, SOLVED
-from boundbench.text import listing
 
 OWN_STATUSES = {*Status, FAILED, MISSING}
 

@@ -11,7 +11,7 @@ from boundbench.errors import InputError
 from boundbench.problem import Floats
 from boundbench.readers.grid import Grid
 from boundbench.readers.headers import Question, Role, question_of
-from boundbench.text import listing
+from boundbench.support.text import listing
 
 _SURE = re.compile(
     r"(grand|sub)?totals?|(s?h?geo|g|geom|sh|sg)?means?|averages?|avg|median|(sgm|shgm|shgeom)\d*"

@@ -7,11 +7,11 @@ from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
-from boundbench.digest import digest, digest_of_files
 from boundbench.errors import InputError, unknown_name
 from boundbench.solvers.options import Options
-from boundbench.solvers.outcome import SolverFunction
-from boundbench.spelling import join_spelling, split_spelling
+from boundbench.solvers.result import SolverFunction
+from boundbench.support.digest import digest, digest_of_files
+from boundbench.support.spelling import join_spelling, split_spelling
 
 # Each name, with its class in this package. The class's fields are the solver's options.
 SOLVERS = {

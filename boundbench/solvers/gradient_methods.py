@@ -6,7 +6,7 @@ from boundbench.problem import Problem
 from boundbench.solvers import steps
 from boundbench.solvers.line_searches import DaiZhang, LargestRecent, LineSearch
 from boundbench.solvers.options import A1Options, GradientOptions
-from boundbench.solvers.outcome import ObservedSolver, Observer, Outcome
+from boundbench.solvers.result import ObservedSolver, Observer, SolverResult
 from boundbench.stopping import Rules
 
 
@@ -24,7 +24,7 @@ class GradientMethod(GradientOptions):
         from boundbench.solvers.kernels import compile_kernels
         from boundbench.solvers.loop import projected_gradient
 
-        def solve(problem: Problem, rules: Rules, observer: Observer | None = None) -> Outcome:
+        def solve(problem: Problem, rules: Rules, observer: Observer | None = None) -> SolverResult:
             step_rule, line_search = self.step_rule(), self.line_search()
             return projected_gradient(problem, rules, step_rule, line_search, observer)
 

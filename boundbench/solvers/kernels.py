@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from boundbench.jit import kernel
 from boundbench.problem import Vector
+from boundbench.support.jit import kernel
 
 
 @kernel(inline="always")

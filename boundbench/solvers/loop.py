@@ -5,7 +5,7 @@ import math
 from boundbench.problem import Problem
 from boundbench.solvers import kernels
 from boundbench.solvers.line_searches import LineSearch
-from boundbench.solvers.outcome import NON_FINITE, Observer, Outcome
+from boundbench.solvers.result import NON_FINITE, Observer, SolverResult
 from boundbench.solvers.steps import Move, StepRule
 from boundbench.stopping import LimitReached, Rules, Status
 
@@ -20,7 +20,7 @@ def projected_gradient(
     step_rule: StepRule,
     line_search: LineSearch,
     observer: Observer | None = None,
-) -> Outcome:
+) -> SolverResult:
     """Iterate x ← x + t·(P(x − αg) − x) until ‖P(x − g) − x‖∞ ≤ `rules.tol`."""
     lower, upper = problem.lower, problem.upper
     x, projected, shortened = kernels.buffers(3, problem.n)
@@ -42,7 +42,7 @@ def projected_gradient(
         while not move.stationarity <= rules.tol and k < rules.max_iterations:
             slope = kernels.project(x, g, step, lower, upper, projected)
             if not (math.isfinite(f) and math.isfinite(slope)):
-                return Outcome(x, k, Status.NON_FINITE, NON_FINITE, gradient_an_iteration=True)
+                return SolverResult(x, k, Status.NON_FINITE, NON_FINITE, gradient_an_iteration=True)
             t, f = line_search.search(line, f, slope)
             new_x = projected if t == 1 else shortened
             new_g = problem.g(new_x)
@@ -58,8 +58,8 @@ def projected_gradient(
                 break
             idle_steps = 0 if move.moved else idle_steps + 1
             if idle_steps == 2:
-                return Outcome(x, k, Status.STALLED, _STALLED, gradient_an_iteration=True)
+                return SolverResult(x, k, Status.STALLED, _STALLED, gradient_an_iteration=True)
             step = step_rule.next(k, move, step, t)
     except LimitReached:
         pass
-    return Outcome(x, k, gradient_an_iteration=True)
+    return SolverResult(x, k, gradient_an_iteration=True)

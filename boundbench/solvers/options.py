@@ -6,8 +6,8 @@ from dataclasses import dataclass, fields
 from typing import Any, ClassVar, Self
 
 from boundbench.errors import InputError
-from boundbench.solvers.outcome import SolverFunction
-from boundbench.spelling import match_keys
+from boundbench.solvers.result import SolverFunction
+from boundbench.support.spelling import match_keys
 
 _LARGEST_COUNT = 10**9
 

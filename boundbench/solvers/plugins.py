@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from boundbench.digest import digest
 from boundbench.errors import InputError
 from boundbench.solvers.builtin import SOLVERS
-from boundbench.solvers.outcome import SolverFunction
-from boundbench.spelling import split_spelling
-from boundbench.user_code import UserCode, split_reference
+from boundbench.solvers.result import SolverFunction
+from boundbench.support.digest import digest
+from boundbench.support.spelling import split_spelling
+from boundbench.usercode.reference import UserCode, split_reference
 
 _WHOLE = re.compile(r"[+-]?[0-9]+")
 _DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")

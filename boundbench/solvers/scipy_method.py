@@ -16,7 +16,7 @@ from boundbench.problem import Vector
 from boundbench.solvers.boxqn import BoxQn
 from boundbench.solvers.builtin import builtin_solver
 from boundbench.solvers.options import Options
-from boundbench.solvers.outcome import ObservedSolver
+from boundbench.solvers.result import ObservedSolver
 from boundbench.solvers.scipy_objective import Objective
 from boundbench.stopping import Rules, Status, stationarity
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from boundbench.problem import Problem
-from boundbench.sources.recipe import resolve
+from boundbench.sources.spec import resolve
 
 
 def load_problem(

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from boundbench.spelling import split_spelling
+from boundbench.support.spelling import split_spelling
 
 
 @dataclass(frozen=True)

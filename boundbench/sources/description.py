@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boundbench.sources.recipe import Recipe
 from boundbench.sources.source import Params
+from boundbench.sources.spec import CutestSpec
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Description:
     params: Params
 
 
-def describe(recipe: Recipe) -> Description:
+def describe(recipe: CutestSpec) -> Description:
     problem = recipe.load()
     movable = problem.lower != problem.upper
     lower, upper = problem.lower[movable], problem.upper[movable]

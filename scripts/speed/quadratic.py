@@ -13,8 +13,8 @@ from scipy.sparse.linalg import LaplacianNd, cg
 from threadpoolctl import threadpool_limits
 
 import boundbench as bb
-from boundbench.cli.terminal import print_table
 from boundbench.quadratic.problems import laplace1
+from boundbench.support.terminal import print_table
 
 NODES, ITERATIONS, ROUNDS = 100, 100, 5
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from speed.common import show
 
 import boundbench as bb
-from boundbench.bench.referee import judge
+from boundbench.bench.referee.verdict import judge
 from boundbench.problem import Vector
 from boundbench.solvers.builtin import builtin_solver
 from boundbench.stopping import LimitReached

@@ -11,7 +11,7 @@ from speed.common import show
 
 from boundbench.bench.plan import make_plan
 from boundbench.bench.runner import run_experiment
-from boundbench.bench.store import Store
+from boundbench.bench.store.store import Store
 from boundbench.stopping import Rules
 
 # Well before the last run, after which the worker is gone.

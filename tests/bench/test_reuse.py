@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import boundbench as bb
-from boundbench.bench import points
+from boundbench.bench.store import points
 from tests.helpers import bowl, stored_runs
 
 # Its count of evaluations shows the setting that it found.

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import boundbench as bb
-from boundbench import jit
 from boundbench.sources.builtin import s2mpj, source
+from boundbench.support import jit
 
 LOAD = "import boundbench as bb; p = bb.load_problem('HS1'); print(p.f(p.x0))"
 

@@ -9,7 +9,7 @@ import pytest
 import boundbench as bb
 from boundbench.sources.builtin import assembler, hessian, source
 from boundbench.sources.builtin.formulas import FORMULAS
-from boundbench.sources.recipe import resolve
+from boundbench.sources.spec import resolve
 from tests.sources.reference import REFERENCE, assert_second_derivatives_are_true, near_start
 
 SPREAD = ["TORSION1", "CHEBYQAD", "QR3DLS", "SCOND1LS", "NCVXBQP1", "LINVERSE"]

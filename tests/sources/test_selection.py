@@ -7,8 +7,8 @@ import boundbench as bb
 from boundbench.sources.builtin import s2mpj
 from boundbench.sources.builtin.size import estimate_size
 from boundbench.sources.catalogue import catalogue
-from boundbench.sources.recipe import resolve
 from boundbench.sources.selection import select
+from boundbench.sources.spec import resolve
 from tests.sources.reference import REFERENCE
 
 

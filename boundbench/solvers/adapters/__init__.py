@@ -6,7 +6,7 @@ from pkgutil import resolve_name
 from typing import ClassVar
 
 from boundbench.solvers.options import Options
-from boundbench.solvers.outcome import SolverFunction
+from boundbench.solvers.result import SolverFunction
 
 
 class Adapter(Options):

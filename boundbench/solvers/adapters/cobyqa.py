@@ -7,14 +7,14 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from boundbench.problem import Problem, Vector
-from boundbench.solvers.outcome import Outcome
+from boundbench.solvers.result import SolverResult
 from boundbench.stopping import LimitReached, Rules, Status
 
 
-def solve(problem: Problem, rules: Rules) -> Outcome:
+def solve(problem: Problem, rules: Rules) -> SolverResult:
     """Without a gradient it cannot apply the common test, so it goes on while it can."""
     if rules.max_iterations == 0:
-        return Outcome(problem.x0, 0)
+        return SolverResult(problem.x0, 0)
     objective = _Objective(problem)
     # Its models overflow harmlessly as the points close up.
     with np.errstate(all="ignore"):
@@ -30,7 +30,9 @@ def solve(problem: Problem, rules: Rules) -> Outcome:
                 "final_tr_radius": sys.float_info.epsilon,
             },
         )
-    return Outcome(objective.best, result.nit, Status.STALLED, f"SciPy gave up: {result.message}")
+    return SolverResult(
+        objective.best, result.nit, Status.STALLED, f"SciPy gave up: {result.message}"
+    )
 
 
 class _Objective:

@@ -11,7 +11,7 @@ import scipy.sparse  # noqa: F401
 from boundbench.errors import InputError
 from boundbench.problem import Problem, Vector
 from boundbench.solvers.adapters.watch import Finished, Watch
-from boundbench.solvers.outcome import Outcome
+from boundbench.solvers.result import SolverResult
 from boundbench.stopping import Rules
 
 _OPTIONS: dict[str, int | float | str] = {
@@ -38,7 +38,7 @@ _REASONS = {
 }
 
 
-def solve(problem: Problem, rules: Rules) -> Outcome:
+def solve(problem: Problem, rules: Rules) -> SolverResult:
     watch = Watch(problem, rules)
     return watch.run("IPOPT", lambda: _Callbacks(watch).attempt())
 

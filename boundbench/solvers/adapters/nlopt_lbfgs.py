@@ -6,7 +6,7 @@ import nlopt
 
 from boundbench.problem import Problem, Vector
 from boundbench.solvers.adapters.watch import Watch
-from boundbench.solvers.outcome import Outcome
+from boundbench.solvers.result import SolverResult
 from boundbench.stopping import Rules
 
 # A trial that passes the test ends the run, unless f there is above the least by more than this.
@@ -19,7 +19,7 @@ _REASONS = {
 }
 
 
-def solve(problem: Problem, rules: Rules) -> Outcome:
+def solve(problem: Problem, rules: Rules) -> SolverResult:
     watch = Watch(problem, rules)
     return watch.run("NLopt", _Run(watch).attempt)
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from boundbench.problem import Problem, Vector
-from boundbench.solvers.outcome import Outcome
+from boundbench.solvers.result import SolverResult
 from boundbench.stopping import LimitReached, Rules, Status, stationarity
 
 # The referee enforces the evaluation limit. SciPy keeps its own in a 32-bit integer.
@@ -16,13 +16,13 @@ _NO_LIMIT = 2**31 - 1
 _PATIENCE = 10
 
 
-def lbfgsb(problem: Problem, rules: Rules, memory: int) -> Outcome:
+def lbfgsb(problem: Problem, rules: Rules, memory: int) -> SolverResult:
     """L-BFGS-B's gradient test is the common rule itself."""
     settings = {"gtol": rules.tol, "ftol": 0.0, "maxiter": _NO_LIMIT, "maxcor": memory}
     return _Watched(problem, rules, tests_itself=True).minimize("L-BFGS-B", settings)
 
 
-def tnc(problem: Problem, rules: Rules) -> Outcome:
+def tnc(problem: Problem, rules: Rules) -> SolverResult:
     """TNC tests a scaled gradient, so its tests are off and its iterates are tested here."""
     settings = {"gtol": 0.0, "ftol": 0.0, "xtol": 0.0}
     return _Watched(problem, rules, tests_itself=False).minimize("TNC", settings)
@@ -46,7 +46,7 @@ class _Watched:
         # Whether a trial was not finite, since f last fell.
         self.met_non_finite = False
 
-    def minimize(self, method: str, settings: dict[str, Any]) -> Outcome:
+    def minimize(self, method: str, settings: dict[str, Any]) -> SolverResult:
         problem = self.problem
         try:
             self.start: tuple[float, Vector] | None = problem.fg(problem.x0)
@@ -65,15 +65,15 @@ class _Watched:
         except (_Finished, LimitReached):
             if self._spinning():
                 return self._stalled("it went on iterating without moving")
-            return Outcome(self.x, self.iterations)
+            return SolverResult(self.x, self.iterations)
         self._reach(result.x)
         # Its status is no guide: L-BFGS-B reports success whenever f stops falling.
         return self._stalled(result.message)
 
-    def _stalled(self, cause: str) -> Outcome:
+    def _stalled(self, cause: str) -> SolverResult:
         if self.met_non_finite:
             cause = "f or its gradient is not finite at a trial point, and it did not recover"
-        return Outcome(self.x, self.iterations, Status.STALLED, f"SciPy gave up: {cause}")
+        return SolverResult(self.x, self.iterations, Status.STALLED, f"SciPy gave up: {cause}")
 
     def _evaluate(self, x: Vector) -> tuple[float, Vector]:
         start, self.start = self.start, None

@@ -6,11 +6,11 @@ import numpy as np
 from pyrol.pyrol import ROL, Teuchos
 from scipy.linalg.blas import daxpy, dcopy, ddot, dscal
 
-from boundbench.jit import kernel
 from boundbench.problem import Problem, Vector
 from boundbench.solvers.adapters.watch import Watch
-from boundbench.solvers.outcome import Outcome
+from boundbench.solvers.result import SolverResult
 from boundbench.stopping import Rules
+from boundbench.support.jit import kernel
 
 # pyrol wraps each class in one whose constructor is slow, and only keeps its arguments alive.
 _Vector: Any = ROL.Vector_double_t.__base__
@@ -18,7 +18,7 @@ _Objective: Any = ROL.Objective_double_t.__base__
 _Bounds: Any = ROL.BoundConstraint_double_t.__base__
 
 
-def solve(problem: Problem, rules: Rules) -> Outcome:
+def solve(problem: Problem, rules: Rules) -> SolverResult:
     watch = Watch(problem, rules)
 
     def attempt() -> str:

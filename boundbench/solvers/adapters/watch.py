@@ -7,7 +7,7 @@ import numpy as np
 
 from boundbench.problem import Problem, Vector
 from boundbench.solvers import kernels
-from boundbench.solvers.outcome import NON_FINITE, Outcome
+from boundbench.solvers.result import NON_FINITE, SolverResult
 from boundbench.solvers.steps import Move
 from boundbench.stopping import LimitReached, Rules, Status
 
@@ -35,19 +35,19 @@ class Watch:
         # f and g at x0, which the library is not charged for again, until it moves on.
         self.start: tuple[float, Vector] | None = None
 
-    def run(self, library: str, attempt: Callable[[], str]) -> Outcome:
+    def run(self, library: str, attempt: Callable[[], str]) -> SolverResult:
         """`attempt` calls the library, and returns its reason if it ends by itself."""
         try:
             f, gradient = self.start = self.problem.fg(self.x)
             if not math.isfinite(f + self.stationarity(self.x, gradient)):
-                return Outcome(self.x, 0, Status.NON_FINITE, NON_FINITE)
+                return SolverResult(self.x, 0, Status.NON_FINITE, NON_FINITE)
             self.reach(self.x, gradient, iterations=0)
             reason = attempt()
         except (Finished, LimitReached):
             if not self.creeping:
-                return Outcome(self.x, self.iterations)
+                return SolverResult(self.x, self.iterations)
             reason = "its steps are lost in rounding"
-        return Outcome(self.x, self.iterations, Status.STALLED, f"{library} stopped: {reason}")
+        return SolverResult(self.x, self.iterations, Status.STALLED, f"{library} stopped: {reason}")
 
     def reach(self, x: Vector, gradient: Vector, iterations: int) -> None:
         """Keep x, which lies in the box, as the iterate. End the run if the rules say so."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from boundbench.problem import Problem, Vector
 from boundbench.solvers.adapters.watch import Watch
-from boundbench.solvers.outcome import Outcome
+from boundbench.solvers.result import SolverResult
 from boundbench.stopping import Rules
 
 # Its own tests are off. ProjGradUnitNorm is our measure, but at another point than it returns.
@@ -17,7 +17,7 @@ _SETTINGS = {"max_iter": 2**32 - 1, "max_time": timedelta(days=365)}
 _STOP = {"tolerance": math.ulp(0.0)}
 
 
-def solve(problem: Problem, rules: Rules) -> Outcome:
+def solve(problem: Problem, rules: Rules) -> SolverResult:
     watch = Watch(problem, rules)
 
     def attempt() -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from boundbench.solvers.options import Options
-from boundbench.solvers.outcome import ObservedSolver
+from boundbench.solvers.result import ObservedSolver
 
 
 @dataclass(frozen=True)

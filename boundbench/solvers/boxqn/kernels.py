@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from boundbench.jit import kernel
 from boundbench.problem import Floats, Vector
+from boundbench.support.jit import kernel
 
 
 @kernel(inline="always")

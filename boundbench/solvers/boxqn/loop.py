@@ -7,7 +7,7 @@ from boundbench.solvers.boxqn import kernels
 from boundbench.solvers.boxqn.model import InverseHessian
 from boundbench.solvers.boxqn.search import Point, Search, Step
 from boundbench.solvers.kernels import buffers
-from boundbench.solvers.outcome import NON_FINITE, Observer, Outcome
+from boundbench.solvers.result import NON_FINITE, Observer, SolverResult
 from boundbench.stopping import LimitReached, Rules, Status
 
 # It gives up after this many iterations, plus n, in which neither f nor the stationarity fell.
@@ -22,7 +22,7 @@ _NO_FINITE_STEP = (
 
 def minimize(
     problem: Problem, rules: Rules, observer: Observer | None = None, *, memory: int | None
-) -> Outcome:
+) -> SolverResult:
     x, k = problem.x0, 0
     model = InverseHessian(problem, memory)
     search = Search(problem, rules.tol)
@@ -31,7 +31,7 @@ def minimize(
         f, g = problem.fg(x)
         *_, stationarity = kernels.measure(x, g, x, g, problem.lower, problem.upper, model.spare)
         if not math.isfinite(f + stationarity):
-            return Outcome(x, k, Status.NON_FINITE, NON_FINITE)
+            return SolverResult(x, k, Status.NON_FINITE, NON_FINITE)
         model.restart(stationarity)
         progress = _Progress(patience=_PATIENCE + problem.n)
         # The iterate has been evaluated. The search starts there, or from a predicted point.
@@ -48,7 +48,7 @@ def minimize(
                 continue
             if step is None:
                 message = _NO_FINITE_STEP if search.met_non_finite else _NO_STEP
-                return Outcome(x, k, Status.STALLED, message)
+                return SolverResult(x, k, Status.STALLED, message)
 
             iterate, stationarity = step.point, step.stationarity
             x = iterate.x
@@ -56,12 +56,12 @@ def minimize(
             if observer is not None and observer(*iterate):
                 break
             if progress.has_stopped(iterate.f, stationarity):
-                return Outcome(x, k, Status.STALLED, _NO_PROGRESS)
+                return SolverResult(x, k, Status.STALLED, _NO_PROGRESS)
             start = slider.next_start(step, model.spare)
             model.update(step.sy, step.t)
     except LimitReached:
         pass
-    return Outcome(x, k)
+    return SolverResult(x, k)
 
 
 class _Slider:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array, tril
 
-from boundbench.jit import kernel
 from boundbench.problem import Vector
 from boundbench.sources.builtin.loops import machine
 from boundbench.sources.builtin.loops.code import Indices, Space
 from boundbench.sources.builtin.program import Assembly, HessianProgram, Pattern, Places
 from boundbench.sources.source import MAX_HESSIAN_ENTRIES, HessianTooLargeError
+from boundbench.support.jit import kernel
 
 _NO_LIMIT = np.iinfo(np.int32).max
 

@@ -7,9 +7,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from boundbench.digest import digest, digest_of_files
 from boundbench.errors import InputError
-from boundbench.jit import compile_stamp
 from boundbench.sources.builtin import s2mpj
 from boundbench.sources.builtin.errata import corrected
 from boundbench.sources.builtin.loops.code import Code
@@ -17,7 +15,9 @@ from boundbench.sources.builtin.program import HessianProgram, Program
 from boundbench.sources.builtin.storage import cached
 from boundbench.sources.catalogue import Entry, catalogue
 from boundbench.sources.source import Loaded, Params
-from boundbench.spelling import join_spelling
+from boundbench.support.digest import digest, digest_of_files
+from boundbench.support.jit import compile_stamp
+from boundbench.support.spelling import join_spelling
 
 if TYPE_CHECKING:
     from boundbench.sources.builtin.network import Network

@@ -7,8 +7,8 @@ from zipfile import BadZipFile
 
 import numpy as np
 
-from boundbench.cache import cache_folder, locked
-from boundbench.files import replacing
+from boundbench.support.cache import cache_folder, locked
+from boundbench.support.files import replacing
 
 Record = TypeVar("Record")
 

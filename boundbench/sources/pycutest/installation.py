@@ -13,9 +13,9 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from typing import Any
 
-from boundbench.cache import cache_folder, locked
-from boundbench.digest import digest, digest_of_files
 from boundbench.errors import InputError
+from boundbench.support.cache import cache_folder, locked
+from boundbench.support.digest import digest, digest_of_files
 
 _ADVICE = (
     "See https://jfowkes.github.io/pycutest/_build/html/install.html."

@@ -5,7 +5,6 @@ from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 
-from boundbench.digest import digest
 from boundbench.errors import InputError
 from boundbench.sources.builtin.source import BuiltinSource
 from boundbench.sources.catalogue import Entry, catalogue
@@ -14,6 +13,7 @@ from boundbench.sources.pycutest.corrections import WRONG_SECOND_DERIVATIVES, Co
 from boundbench.sources.pycutest.evaluator import FortranEvaluator, evaluator_of
 from boundbench.sources.pycutest.installation import decoded_size, find_installation, import_problem
 from boundbench.sources.source import Loaded, Params
+from boundbench.support.digest import digest
 
 # The classification line is in a file's opening comment.
 _HEAD_BYTES = 1 << 16

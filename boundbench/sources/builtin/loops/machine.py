@@ -11,10 +11,10 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from boundbench.errors import InputError
-from boundbench.jit import kernel
 from boundbench.problem import Floats, Vector
 from boundbench.sources.builtin.loops.code import LANES, Code, Indices, Space
 from boundbench.sources.builtin.loops.native import load_kernel
+from boundbench.support.jit import kernel
 
 _X, _V, _OUT = Space.X.value, Space.V.value, Space.OUT.value
 # `state` holds the address of each space, and then: where the second phase starts among the

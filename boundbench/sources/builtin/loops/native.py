@@ -4,8 +4,8 @@ import threading
 from functools import cache, lru_cache
 from typing import Any
 
-from boundbench.digest import digest
-from boundbench.jit import processor
+from boundbench.support.digest import digest
+from boundbench.support.jit import processor
 
 # The name that a kernel's source gives it.
 KERNEL = "@kernel"

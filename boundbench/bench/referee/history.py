@@ -1,0 +1,118 @@
+"""The referee's look at each evaluated point. The time that it takes is not the solver's."""
+
+import math
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from boundbench.bench.referee import counters as cell
+from boundbench.bench.referee.counters import BEST_F, BEST_STATIONARITY, Tally, cpu_clock
+from boundbench.bench.referee.rounding import factor_of, unscaled
+from boundbench.problem import Problem, Vector
+from boundbench.sources.spec import LoadedProblem
+from boundbench.stopping import Rules, stationarity
+
+# From the largest down. They are parsed, since 10.0 ** k is not always the float nearest to 1ek.
+_POWERS = [*(float(f"1e{power}") for power in range(3, -324, -1)), 0.0, -1.0]
+
+
+class Watch:
+    """Keeps the history, and under `rules.referee_stops` ends the run at the first solution."""
+
+    def __init__(self, problem: Problem, rules: Rules, tally: Tally, owner: int) -> None:
+        self.problem, self.tally, self.owner = problem, tally, owner
+        self.cells = tally.cells
+        self.stops, self.tol = rules.referee_stops, rules.tol
+        # The history has the problem's own f, so that repeats compare.
+        self.factor = factor_of(rules.seed)
+        # Finite, so that an infinite x lies outside.
+        self.lower = np.nan_to_num(np.full(problem.n, problem.lower, np.float64))
+        self.upper = np.nan_to_num(np.full(problem.n, problem.upper, np.float64))
+        # The last point whose value was asked for: a gradient often follows at the same one. A
+        # CUTEst problem is evaluated again instead, since a copy would disturb its short runs more.
+        self.remembers = not isinstance(unscaled(problem), LoadedProblem)
+        self.valued = np.full(problem.n, np.nan)
+        self.value = math.nan
+        self.next_power = 0
+        self.is_inside, self.largest_step = _checks()
+
+    def see(self, x: ArrayLike, f: float | None, gradient: Vector | None, ended: float) -> None:
+        """Take note of an evaluation that ended at the time `ended`."""
+        cells = self.cells
+        point = np.ascontiguousarray(x, dtype=np.float64)
+        lower_f = False
+        if f is not None:
+            f = self.value = f / self.factor
+            if self.remembers:
+                self.valued[:] = point
+            if not math.isfinite(f):
+                return
+            if math.isnan(cells[cell.START_F]) and np.array_equal(point, self.problem.x0):
+                cells[cell.START_F] = f
+            lower_f = f < cells[BEST_F]
+        if self.stops:
+            if cells[cell.ENDING] == cell.PASSED_TEST:
+                return
+            if gradient is None and self.is_inside(point, self.lower, self.upper):
+                with suppress(Exception):  # a point with no gradient does not pass
+                    gradient = self.problem.fg(point)[1]
+        gap = best = cells[BEST_STATIONARITY]
+        if gradient is not None:
+            gap = self.largest_step(point, gradient, self.lower, self.upper, best)
+        if not ((lower_f or gap < best) and self.is_inside(point, self.lower, self.upper)):
+            return
+        if lower_f:
+            cells[BEST_F] = self.value
+        if gap < best and self._counts_as_progress(point, f, gap, ended):
+            cells[BEST_STATIONARITY] = gap
+        self.tally.add_progress(ended)
+
+    def _counts_as_progress(self, point: Vector, f: float | None, gap: float, ended: float) -> bool:
+        """Note a new least stationarity if it passes a tolerance, which needs a finite f."""
+        cells, tally = self.cells, self.tally
+        while cells[BEST_STATIONARITY] <= _POWERS[self.next_power]:
+            self.next_power += 1
+        passes_power = gap <= _POWERS[self.next_power]
+        passes_test = self.stops and gap <= self.tol
+        if not (passes_power or passes_test):
+            return True
+        if f is None:
+            f = self._value_at(point)
+        if not math.isfinite(f):
+            return False
+        if passes_power:
+            tally.add_pass(ended, f, gap)
+        if passes_test:
+            tally.point[:] = point
+            cells[cell.PASSED_F], cells[cell.PASSED_STATIONARITY] = f, gap
+            tally.end(cell.PASSED_TEST, cpu_clock() if os.getpid() == self.owner else math.nan)
+            # Counted at the end, so that the run's last row of history has its time right.
+            cells[cell.LAST_WATCH] = cells[cell.ENDED] - ended
+        return True
+
+    def _value_at(self, point: Vector) -> float:
+        if np.array_equal(point, self.valued):
+            return self.value
+        try:
+            return self.problem.fg(point)[0] / self.factor
+        except Exception:
+            return math.nan
+
+
+def _checks() -> tuple[Callable[..., bool], Callable[..., float]]:
+    """Compiled ones disturb the solver less, but are not worth the second that Numba takes."""
+    if "numba" not in sys.modules:
+        return (
+            lambda x, lower, upper: bool((lower <= x).all() and (x <= upper).all()),
+            lambda x, gradient, lower, upper, _: stationarity(x, gradient, lower, upper),
+        )
+    from boundbench.bench.referee.kernels import is_inside, largest_step
+
+    # Now, so that no timed run compiles them.
+    x = np.zeros(1)
+    is_inside(x, x, x), largest_step(x, x, x, x, 1.0)
+    return is_inside, largest_step

@@ -1,0 +1,181 @@
+"""The referee runs a solver once, and checks the returned point itself."""
+
+import math
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from boundbench.bench.referee import counters as cell
+from boundbench.bench.referee.answers import BadAnswerError, read_answer
+from boundbench.bench.referee.counted_problem import CountedProblem
+from boundbench.bench.referee.counters import Tally, cpu_clock
+from boundbench.bench.referee.referee import Gate
+from boundbench.bench.referee.rounding import as_in_repeat
+from boundbench.errors import describe_error, traceback_of
+from boundbench.problem import Problem, Vector
+from boundbench.run import Run, blank_run
+from boundbench.solvers.result import SolverFunction, SolverResult
+from boundbench.stopping import LimitReached, Rules, Status, stationarity
+
+
+def judge(
+    problem: Problem,
+    solver: SolverFunction,
+    label: str,
+    rules: Rules,
+    tally: Tally | None = None,
+    *,
+    interruptible: bool = False,
+    watched: bool = True,
+    seconds: float | None = None,
+    until: float | None = None,
+) -> Run:
+    """Run `solver` once, in this process. `rules.seed` is the number of the repeat.
+
+    `interruptible` takes a KeyboardInterrupt for the user's Ctrl-C, and not for the solver's error.
+    `watched` keeps a history. `seconds`, and `until` in evaluations of all kinds, end the run
+    sooner than the rules that the solver is shown.
+    """
+    tally = tally or Tally.blank(problem.n)
+    seen = as_in_repeat(problem, rules.seed)
+    gate = Gate(seen, rules, tally, watched=watched or rules.referee_stops, until=until)
+    counted, own_rules = CountedProblem(gate), replace(rules)
+    answer: object = None
+    error: BaseException | None = None
+    with _errors_in_callbacks(gate, interruptible) as swallowed:
+        tally.start(seconds or rules.time_limit)
+        gate.open()
+        try:
+            answer = solver(counted, own_rules)
+        except BaseException as raised:
+            error = raised
+        ended_cpu, ended = cpu_clock(), time.monotonic()
+    if os.getpid() != gate.owner:
+        os._exit(error is not None)  # the solver's fork must not go on as a second referee
+    gate.close()
+    if gate.interrupted or (interruptible and isinstance(error, KeyboardInterrupt)):
+        raise error if isinstance(error, KeyboardInterrupt) else KeyboardInterrupt
+    if ended > tally.deadline:
+        tally.end(cell.OUT_OF_TIME)
+
+    run = replace(blank_run(problem.name, problem.n, label), repeat=rules.seed)
+    run = _with_error(run, error) if error else _with_answer(run, answer, problem, rules)
+    if swallowed and run.status != Status.SOLVED:
+        run = _with_error(run, swallowed[0])
+    if watched and math.isnan(tally.cells[cell.START_F]):
+        with suppress(Exception):
+            tally.cells[cell.START_F] = problem.f(problem.x0)
+    if gate.refusals > 1:
+        run = replace(run, iterations=None)  # it went on after the end, and so did its count
+    run = _with_ending(run, tally, rules)
+    run = tally.fill_in(run, ended_cpu + gate.children_cpu(), ended)
+    if isinstance(answer, SolverResult) and answer.gradient_an_iteration and run.history:
+        for rows in (run.history.progress, run.history.passes):
+            rows["iterations"] = np.maximum(rows["g_evals"] - 1, 0)
+    if run.status == Status.SOLVED and not (run.f_evals or run.g_evals):
+        return _with_unknown_cost(run, problem)
+    return run
+
+
+@contextmanager
+def _errors_in_callbacks(gate: Gate, interruptible: bool) -> Iterator[list[BaseException]]:
+    """Collect the first error in a function that C code calls, which Python can only print."""
+    swallowed: list[BaseException] = []
+    usual = sys.unraisablehook
+
+    def hook(report: Any) -> None:
+        error = report.exc_value
+        if interruptible and isinstance(error, KeyboardInterrupt):
+            gate.interrupted = True
+            gate.shut()
+        elif isinstance(error, LimitReached):
+            pass
+        elif "callback" not in (report.err_msg or ""):
+            usual(report)
+        elif not swallowed:
+            swallowed.append(error)
+            usual(report)
+
+    sys.unraisablehook = hook
+    try:
+        yield swallowed
+    finally:
+        sys.unraisablehook = usual
+
+
+def _with_error(run: Run, error: BaseException) -> Run:
+    message, traceback = describe_error(error), traceback_of(error)
+    return replace(run, status=Status.ERROR, message=message, traceback=traceback, exception=error)
+
+
+def _with_answer(run: Run, answer: object, problem: Problem, rules: Rules) -> Run:
+    try:
+        x, iterations, extras = read_answer(answer, problem.n)
+        run = replace(run, x=x, iterations=iterations, extras=extras)
+        if np.isfinite(x).all() and not _outside(x, problem).any():
+            f, gradient = problem.fg(x)
+            gap = stationarity(x, gradient, problem.lower, problem.upper)
+            run = replace(run, f=f, stationarity=gap)
+    except BadAnswerError as error:
+        return replace(run, message=str(error))
+    except Exception as error:
+        return _with_error(run, error)
+    status, message = _verdict(run, x, answer, problem, rules)
+    return replace(run, status=status, message=message)
+
+
+def _with_ending(run: Run, tally: Tally, rules: Rules) -> Run:
+    """Where the referee ended the run, that decides, whatever the solver did next."""
+    ending = tally.ending(rules)
+    if ending is None:
+        return run
+    status, message = ending
+    if status == Status.SOLVED and (run.iterations or 0) > rules.max_iterations:
+        status, message = _out_of_iterations(rules)
+    if isinstance(run.exception, LimitReached) or status == Status.SOLVED:
+        run = replace(run, traceback="", exception=None)
+    return replace(run, status=status, message=message)
+
+
+def _with_unknown_cost(run: Run, problem: Problem) -> Run:
+    if run.x is None or np.array_equal(run.x, problem.x0):
+        return run
+    message = f"{run.message}, but no evaluation was counted, so its cost is not known"
+    return replace(run, f_evals=None, g_evals=None, message=message)
+
+
+def _verdict(
+    run: Run, x: Vector, answer: object, problem: Problem, rules: Rules
+) -> tuple[Status, str]:
+    f, gap = run.f, run.stationarity
+    if not np.isfinite(x).all():
+        return Status.NON_FINITE, "the returned point holds NaN or infinity"
+    if f is None or gap is None:
+        index = int(np.argmax(_outside(x, problem)))
+        box = f"[{problem.lower[index]}, {problem.upper[index]}]"
+        return Status.INFEASIBLE, f"x[{index}] = {x[index]} is outside {box}; clip the point"
+    if not (math.isfinite(f) and math.isfinite(gap)):
+        return Status.NON_FINITE, "f or its gradient is not finite at the returned point"
+    spare = math.inf if run.iterations is None else rules.max_iterations - run.iterations
+    if gap <= rules.tol and spare >= 0:
+        return Status.SOLVED, f"the stationarity is within {rules.tol:g}"
+    if spare <= 0:
+        return _out_of_iterations(rules)
+    if isinstance(answer, SolverResult) and answer.failure is not None:
+        return answer.failure, answer.message
+    return Status.NOT_STATIONARY, f"the returned point has stationarity {gap:.2g} > {rules.tol:g}"
+
+
+def _out_of_iterations(rules: Rules) -> tuple[Status, str]:
+    limit = f"{rules.max_iterations:,}"
+    return Status.ITERATION_LIMIT, f"not solved in {limit} iterations; raise the limit to go on"
+
+
+def _outside(x: Vector, problem: Problem) -> Any:
+    return (x < problem.lower) | (x > problem.upper)

@@ -1,0 +1,1 @@
+"""The stored runs of an output folder: runs.jsonl and points/."""

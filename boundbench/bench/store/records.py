@@ -1,0 +1,146 @@
+"""The lines of `runs.jsonl` and the rows of `results.csv`."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from boundbench.errors import InputError
+from boundbench.history import ROW, History, Rows
+from boundbench.run import COLUMNS, FORMAT_1_COLUMNS, Run
+from boundbench.stopping import Rules, Status
+from boundbench.usercode.dependencies import Item
+
+FORMAT = 2
+_OPENING = '{"format": '
+_COLUMNS_OF_ROWS: tuple[str, ...] = ROW.names or ()
+
+Record = dict[str, Any]
+
+
+def run_fields(run: Run) -> Record:
+    return {column: getattr(run, column) for column in COLUMNS}
+
+
+def results_table(runs: Sequence[Run]) -> tuple[list[str], Iterable[list[object]]]:
+    extras = list(dict.fromkeys(name for run in runs for name in run.extras))
+    rows = ([*run_fields(run).values(), *map(run.extras.get, extras)] for run in runs)
+    return [*COLUMNS, *extras], rows
+
+
+def run_record(run: Run) -> Record:
+    record = {"type": "run"} | run_fields(run) | {"extras": run.extras, "traceback": run.traceback}
+    if run.history is None:
+        return record
+    history = {
+        "start_f": run.history.start_f,
+        "thinned": run.history.thinned,
+        "progress": _columns_of(run.history.progress),
+        "passes": _columns_of(run.history.passes),
+    }
+    return record | {"history": history}
+
+
+def run_from(record: Record) -> Run:
+    """The run of a record of any format. What format 1 lacks is not known."""
+    fields = {column: record[column] for column in FORMAT_1_COLUMNS}
+    fields |= {column: record[column] for column in (*COLUMNS, "traceback") if column in record}
+    for column in ("f", "stationarity"):
+        fields[column] = None if fields[column] is None else float(fields[column])
+    fields["status"] = Status(fields["status"])
+    extras = record.get("extras", {}).items()
+    fields["extras"] = {key: float(each) if isinstance(each, str) else each for key, each in extras}
+    if history := record.get("history"):
+        fields["history"] = History(
+            start_f=float(history["start_f"]),
+            progress=_rows_from(history["progress"]),
+            passes=_rows_from(history["passes"]),
+            thinned=bool(history["thinned"]),
+        )
+    return Run(**fields)
+
+
+def _columns_of(rows: Rows) -> Record:
+    """Each column as a list, or as one number where all its rows have that."""
+    columns: Record = {}
+    for name in _COLUMNS_OF_ROWS:
+        values = [_shortest(value) for value in rows[name].tolist()]
+        is_constant = name != "f_evals" and len(set(map(str, values))) == 1
+        columns[name] = values[0] if is_constant else values
+    return columns
+
+
+def _shortest(value: float) -> float:
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+def _rows_from(columns: Record) -> Rows:
+    rows = np.empty(len(columns["f_evals"]), ROW)
+    for name in _COLUMNS_OF_ROWS:
+        rows[name] = np.array(columns[name], dtype=np.float64)
+    return rows
+
+
+def encode(record: Record) -> bytes:
+    """One line of strict JSON, which has no NaN or infinity: those go as text."""
+    fields = {key: value for key, value in record.items() if key != "format"}
+    body = json.dumps(_strict(fields), allow_nan=False, separators=(",", ":"))
+    return f"{_OPENING}{FORMAT},{body[1:]}\n".encode()
+
+
+def _strict(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _strict(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(each) for each in value]
+    return str(value) if is_non_finite(value) else value
+
+
+def is_non_finite(value: object) -> bool:
+    return isinstance(value, float) and not math.isfinite(value)
+
+
+def decode(lines: Iterable[bytes], path: Path) -> Iterator[Record]:
+    """The whole records. A line cut short by a crash or a full disk is passed over."""
+    has_records = has_strangers = False
+    for number, content in enumerate(lines, start=1):
+        line = content.decode("utf-8-sig", "replace")
+        try:
+            record = json.loads(line)
+        except (ValueError, RecursionError):
+            torn = line.strip("\0\r\n ")
+            has_strangers |= not (torn.startswith(_OPENING) or _OPENING.startswith(torn))
+            continue
+        version = record.get("format") if isinstance(record, dict) else None
+        if not isinstance(version, int):
+            raise InputError(
+                f"{path}, line {number}: not a record of boundbench; it is left as it is"
+            )
+        if version > FORMAT:
+            raise InputError(
+                f"{path} has format {version}, newer than this boundbench's {FORMAT};"
+                " upgrade boundbench or choose another folder"
+            )
+        has_records = True
+        yield _checked(record, f"{path}, line {number}")
+    if has_strangers and not has_records:
+        raise InputError(f"{path} is not a store of boundbench; choose another folder")
+
+
+def _checked(record: Record, place: str) -> Record:
+    try:
+        if record["type"] == "run":
+            run_from(record)
+            str(record["key"]), str(record["host"]), dict(record["environment"])
+        elif record["type"] == "loaded":
+            str(record["process"]), [Item(*item) for item in record["items"].values()]
+        elif record["type"] == "discard":
+            set(record["keys"])
+        else:
+            set(record["keys"]), Rules(**record["rules"]), dict(record["unavailable"])
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{place}: a damaged record ({error!r}); remove that line") from None
+    return record

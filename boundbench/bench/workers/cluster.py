@@ -1,0 +1,180 @@
+"""Run jobs on a Dask cluster. One task runs all the solvers of one problem, so on one host."""
+
+import pickle
+import secrets
+import socket
+import time
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from boundbench.bench.workers.messages import Job, Result
+from boundbench.bench.workers.worker import Crew
+from boundbench.errors import InputError
+from boundbench.run import blank_run
+from boundbench.stopping import Status
+from boundbench.usercode.session import Session
+
+_CONNECT_SECONDS = 10
+_POLL_SECONDS = 0.1
+# A job that was under way at this many deaths of a Dask worker is taken for their cause.
+_DEATHS_FOR_BLAME = 2
+_MOST_SUBMISSIONS = 20
+
+Finished = tuple[Job, Result]
+
+
+def connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "a scheduler needs Dask: install boundbench with its extra, [dask]"
+        ) from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address!r}: {error}") from None
+
+
+def run_on_cluster(
+    client: Any,
+    batches: Sequence[Sequence[Job]],
+    earlier_hosts: Mapping[str, str],
+    session: Session,
+    output: Callable[[str], None],
+) -> Generator[Finished, None, None]:
+    """Yield each result as it comes.
+
+    If a Dask worker dies, its batch starts afresh on another, and yields its results again.
+    A problem that has stored runs goes back to the host in `earlier_hosts`, if that is there.
+    """
+    if not batches:
+        return
+    campaign = _Campaign(client, batches, session, output)
+    try:
+        campaign.submit_all(earlier_hosts)
+        while campaign.futures:
+            time.sleep(_POLL_SECONDS)
+            # Before the news is read, so that all of these tasks' news is in it.
+            ended = [index for index, future in campaign.futures.items() if future.done()]
+            yield from campaign.news()
+            for index in ended:
+                yield from campaign.settle(index)
+    finally:
+        with suppress(Exception):
+            client.cancel(list(campaign.futures.values()))
+            campaign.queue.close()
+
+
+class _Campaign:
+    def __init__(
+        self,
+        client: Any,
+        batches: Sequence[Sequence[Job]],
+        session: Session,
+        output: Callable[[str], None],
+    ) -> None:
+        from distributed import Queue
+
+        self.client, self.session, self.output = client, session, output
+        self.channel = f"boundbench-{secrets.token_hex(8)}"
+        # Results come one by one, so that Ctrl-C loses none that is finished.
+        self.queue = Queue(self.channel, client=client)
+        self.jobs = [dict(enumerate(batch)) for batch in batches]
+        self.futures: dict[int, Any] = {}
+        self.submissions: Counter[int] = Counter()
+        # For each job, how often it was begun and never finished.
+        self.unfinished: Counter[tuple[int, int]] = Counter()
+
+    def submit_all(self, earlier_hosts: Mapping[str, str]) -> None:
+        hosts = self.client.run(socket.gethostname, on_error="ignore") if earlier_hosts else {}
+        for index, jobs in enumerate(self.jobs):
+            home = earlier_hosts.get(jobs[0].problem.label)
+            self._submit(index, [address for address, host in hosts.items() if host == home])
+
+    def news(self) -> Iterator[Finished]:
+        try:
+            if self.client.status != "running":
+                raise ConnectionError
+            items = self.queue.get(batch=True)
+        except OSError:
+            raise ConnectionError("lost the Dask scheduler; run again to resume") from None
+        for index, position, news in map(pickle.loads, items):
+            if isinstance(news, str):
+                self.output(news)
+            elif news is None:
+                self.unfinished[index, position] += 1
+            elif position in self.jobs[index]:
+                self.unfinished[index, position] -= 1
+                yield self.jobs[index][position], news
+
+    def settle(self, index: int) -> Iterator[Finished]:
+        """Dask gives up on every task that waited at a dying worker, and not on the cause alone."""
+        from distributed import KilledWorker
+
+        try:
+            self.futures.pop(index).result()
+        except KilledWorker:
+            jobs = self.jobs[index]
+            for position in list(jobs):
+                if self.unfinished[index, position] >= _DEATHS_FOR_BLAME:
+                    yield jobs[position], _killer(jobs.pop(position))
+            if self.submissions[index] == _MOST_SUBMISSIONS:
+                raise ConnectionError("the Dask workers keep dying; run again to resume") from None
+            if jobs:
+                self._submit(index, [])
+        except Exception as error:
+            raise ConnectionError(f"the cluster failed ({error!r}); run again") from error
+
+    def _submit(self, index: int, preferred: list[str]) -> None:
+        self.submissions[index] += 1
+        key = f"{self.channel}-{index}-{self.submissions[index]}"
+        task = _Batch(dict(self.jobs[index]), self.session, index, self.channel, key)
+        placement = {"workers": preferred, "allow_other_workers": True} if preferred else {}
+        self.futures[index] = self.client.submit(task, key=key, **placement)
+
+
+def _killer(job: Job) -> Result:
+    problem, solver, repeat = job.name
+    message = "every Dask worker that began this run died, perhaps for lack of memory"
+    run = blank_run(problem, None, solver)
+    return Result(
+        replace(run, status=Status.CRASHED, message=message, repeat=repeat), reusable=False
+    )
+
+
+class _Batch:
+    """An object and not arguments, so that Dask does not look for tasks inside the jobs."""
+
+    def __init__(
+        self, jobs: dict[int, Job], session: Session, index: int, channel: str, key: str
+    ) -> None:
+        self.jobs, self.session = jobs, session
+        self.index, self.channel, self.key = index, channel, key
+
+    def __call__(self) -> None:
+        from distributed import Queue, get_client, get_worker
+
+        host, queue = get_worker(), Queue(self.channel, client=get_client())
+
+        def tell(position: int | None, news: str | Result | None) -> None:
+            queue.put(pickle.dumps((self.index, position, news)))
+
+        def cancelled() -> bool:
+            # Dask cannot interrupt a running task, so the task looks for itself.
+            task = host.state.tasks.get(self.key)
+            return task is None or task.state == "cancelled"
+
+        try:
+            with Crew(self.session, lambda printed: tell(None, printed), cancelled) as crew:
+                for position, job in self.jobs.items():
+                    tell(position, None)
+                    result = crew.ask(job)
+                    tell(position, result)
+                    if result.run is None:
+                        break
+        finally:
+            queue.close()

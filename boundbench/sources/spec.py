@@ -1,0 +1,117 @@
+"""From a name that a user typed to a checked recipe, and from a recipe to a problem."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from boundbench.errors import InputError, unknown_name
+from boundbench.problem import Problem, SecondDerivative, Vector
+from boundbench.sources.limits import check_size
+from boundbench.sources.registry import open_source
+from boundbench.sources.source import MAX_HESSIAN_ENTRIES, HessianTooLargeError, Params
+from boundbench.support.spelling import join_spelling, match_keys, split_spelling
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True)
+class CutestSpec:
+    """All that another process needs to load a problem."""
+
+    source: str
+    name: str
+    params: Params
+    # The name, with the parameters that differ from the standard ones.
+    label: str
+
+    def fingerprint(self) -> str:
+        return open_source(self.source).fingerprint(self.name, self.params)
+
+    def load(self) -> LoadedProblem:
+        return LoadedProblem(self)
+
+
+class LoadedProblem(Problem):
+    """A problem from a source. It travels between processes as its recipe, start and box."""
+
+    def __init__(self, recipe: CutestSpec) -> None:
+        evaluator, *start_and_box = open_source(recipe.source).load(recipe.name, recipe.params)
+        super().__init__(recipe.label, evaluator.fg, *start_and_box)
+        self.recipe = recipe
+        self._evaluator = evaluator
+
+    def f(self, x: ArrayLike) -> float:
+        return self._evaluator.f(self._point(x))
+
+    def g(self, x: ArrayLike) -> Vector:
+        return self._evaluator.g(self._point(x))
+
+    def fg(self, x: ArrayLike) -> tuple[float, Vector]:
+        return self._evaluator.fg(self._point(x))
+
+    def hessp(self, x: ArrayLike, v: ArrayLike) -> Vector:
+        return self._evaluator.hessp(self._point(x), self._point(v, "v"))
+
+    def hess(self, x: ArrayLike) -> csr_array:
+        point = self._point(x)
+        self._compile_second_derivatives("hess")
+        return self._evaluator.hess(point)
+
+    def is_quadratic(self) -> bool:
+        return self._evaluator.is_quadratic()
+
+    def _compile_second_derivatives(self, kind: SecondDerivative) -> None:
+        try:
+            self._evaluator.prepare(kind)
+        except HessianTooLargeError:
+            raise InputError(
+                f"{self.name}: the Hessian has more than {MAX_HESSIAN_ENTRIES:,} entries, which is"
+                " the limit for hess; use hessp, which forms no matrix"
+            ) from None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = {key: getattr(self, key) for key in ("name", "x0", "lower", "upper")}
+        return LoadedProblem, (self.recipe,), state
+
+
+def resolve(
+    spelling: str, params: Mapping[str, object] | None = None, source: str = "builtin"
+) -> CutestSpec:
+    """Check a problem's name, parameters and size, without building it."""
+    if not isinstance(spelling, str):
+        raise InputError(f"a problem is a name or a Problem, not {spelling!r}")
+    supplier = open_source(source)
+    typed, settings = split_spelling(spelling)
+    name, entries = typed.upper(), supplier.entries()
+    if name not in entries:
+        if reason := supplier.absence(name):
+            raise InputError(reason)
+        raise unknown_name("problem", typed, entries, "`boundbench problems` lists them.")
+    standard = supplier.defaults(name) | dict(entries[name].params)
+    given = match_keys([*settings, *(params or {}).items()], standard, owner=name, kind="parameter")
+    chosen = standard | {key: _number(name, key, given[key], standard[key]) for key in given}
+    changed = {key: value for key, value in chosen.items() if value != standard[key]}
+    recipe = CutestSpec(source.lower(), name, chosen, join_spelling(name, changed))
+    if changed:
+        check_size(recipe.label, name, chosen)
+    return recipe
+
+
+def _number(name: str, key: str, given: Any, standard: float) -> int | float:
+    try:
+        value = math.nan if isinstance(given, bool) else float(given)
+    except (TypeError, ValueError, OverflowError):
+        value = math.nan
+    if not isinstance(standard, int):
+        if not math.isfinite(value):
+            raise InputError(f"{name}: {key} must be a finite number, not {given!r}")
+        return value
+    if not value.is_integer() or value < min(1, standard):
+        raise InputError(f"{name}: {key} must be a positive whole number, not {given!r}")
+    return int(value)

@@ -1,0 +1,1 @@
+"""What knows nothing of optimization: files, text, the cache, the terminal and the JIT."""

@@ -1,0 +1,90 @@
+"""Numba, with the settings and the cache that every kernel shares.
+
+Numba is imported on first use, so that `compile_stamp` stays cheap.
+"""
+
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from boundbench.errors import InputError
+from boundbench.support.digest import digest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Beginnings of the names of settings that leave the code as it is. Any other may change it.
+_HARMLESS = tuple(
+    f"NUMBA_{name}"
+    for name in (
+        *("CACHE_", "DEBUG_CACHE", "NUM_THREADS", "THREADING_LAYER", "CUDA_", "DISABLE_CUDA"),
+        *("DUMP_", "COLOR_SCHEME", "SHOW_HELP", "FULL_TRACEBACKS", "DISABLE_PERFORMANCE_WARNINGS"),
+    )
+)
+_CONFIG_FILE = Path(".numba_config.yaml")
+
+
+def compile_stamp() -> str:
+    """A hash of what decides how compiled code rounds: the settings, compiler and processor."""
+    settings = _settings_in_file() | dict(os.environ)
+    telling = {
+        name: value
+        for name, value in settings.items()
+        if name.startswith(("NUMBA_", "NPY_DISABLE_CPU", "NPY_ENABLE_CPU"))
+        and not name.startswith(_HARMLESS)
+    }
+    return digest(sorted(telling.items()), _compiler_and_processor())
+
+
+def kernel(*, reorder_sums: bool = False, **options: Any) -> Callable[[Function], Function]:
+    """Compile a function on first use.
+
+    `reorder_sums` lets a sum be vectorised. It is the only fast-math flag in use: the others
+    assume that NaN and infinity never occur.
+
+    Numba notices changes to a kernel's own file only, so a kernel calls none from another file.
+    """
+    import numba
+
+    from boundbench.support.kernel_cache import KernelCache
+
+    def decorate(function: Function) -> Function:
+        fastmath = {"reassoc"} if reorder_sums else False
+        # By NumPy's model, division by zero gives infinity or NaN, and raises nothing.
+        compiled = numba.njit(fastmath=fastmath, error_model="numpy", **options)(function)
+        compiled._cache = KernelCache(function, compile_stamp())
+        return cast(Function, compiled)
+
+    return decorate
+
+
+def processor() -> tuple[str, str]:
+    """This machine's processor and its features, by LLVM's names."""
+    from llvmlite import binding
+
+    try:
+        features = binding.get_host_cpu_features().flatten()
+    except RuntimeError:  # LLVM cannot list them on every system
+        features = ""
+    return binding.get_host_cpu_name(), features
+
+
+def _settings_in_file() -> dict[str, str]:
+    """Numba reads these from the working directory. The environment overrides them."""
+    if not _CONFIG_FILE.is_file():
+        return {}
+    import yaml
+
+    try:
+        listed = yaml.safe_load(_CONFIG_FILE.read_bytes()) or {}
+        return {f"NUMBA_{name.upper()}": str(value) for name, value in listed.items()}
+    except (OSError, yaml.YAMLError, AttributeError):
+        raise InputError(f"cannot read Numba's settings from {_CONFIG_FILE}") from None
+
+
+@cache
+def _compiler_and_processor() -> list[str]:
+    return [*map(version, ("numba", "llvmlite", "numpy")), sys.platform, *processor()]
