@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from boundbench.analysis.profiles import performance_profile
-    from boundbench.api import benchmark, problems, solve
-    from boundbench.inputs import read_results
+    from boundbench.api import benchmark, problems, read_results, solve
     from boundbench.problem import Problem
     from boundbench.quadratic.solve import solve_quadratic
     from boundbench.results import Results
@@ -42,7 +41,7 @@ _HOMES = {
     "load_problem": "sources",
     "performance_profile": "analysis.profiles",
     "problems": "api",
-    "read_results": "inputs",
+    "read_results": "api",
     "scipy_method": "solvers.scipy_method",
     "solve": "api",
     "solve_quadratic": "quadratic.solve",

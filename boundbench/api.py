@@ -1,7 +1,8 @@
-"""`solve`, `benchmark` and `problems`."""
+"""`problems`, `solve`, `benchmark` and `read_results`, and the parts that the commands share."""
 
-from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -9,27 +10,31 @@ from warnings import warn
 
 from threadpoolctl import threadpool_limits
 
-from boundbench.bench.notices import note, remember_sources
-from boundbench.bench.plan import make_plan
-from boundbench.bench.problem_list import problem_code
-from boundbench.bench.referee.verdict import judge
-from boundbench.bench.runner import run_experiment
-from boundbench.bench.specs import function_name, in_use, named_solver, problems_in
-from boundbench.bench.store.points import MOST_BYTES
-from boundbench.bench.store.store import Ledger, Store
+from boundbench.bench.plan import Plan, make_plan
+from boundbench.bench.problem_list import one_problem
+from boundbench.bench.referee.verdict import run_solver
+from boundbench.bench.runner import run_plan
+from boundbench.bench.specs import function_name, in_use, named_solver
+from boundbench.bench.store.store import MemoryStore, Store, read_store
 from boundbench.errors import InputError
+from boundbench.metrics import Metric, metrics_asked
 from boundbench.problem import Problem
+from boundbench.publish.results_csv import further_columns, results_sheet
+from boundbench.readers.detect import read_tables
+from boundbench.readers.options import Options, reading_options
 from boundbench.results import Results
-from boundbench.run import Run, lacked_cpu
+from boundbench.run import Origin, Run, busy_machine_notes, origin_of
 from boundbench.solvers.result import SolverFunction
-from boundbench.sources import load_problem
 from boundbench.sources.selection import select
 from boundbench.stopping import Rules
+from boundbench.support.files import RESULTS, STORE, write_csv
 from boundbench.support.progress import progress_bar
-from boundbench.support.text import count
-from boundbench.usercode.session import users_modules
+from boundbench.support.terminal import note
+from boundbench.table import table_of, with_costs
+from boundbench.usercode.session import remember_sources
 
 Solver = str | SolverFunction
+Input = str | PathLike[str]
 
 
 def problems(
@@ -39,7 +44,21 @@ def problems(
     max_n: int | None = None,
     source: str = "builtin",
 ) -> list[str]:
-    """The names in the set "paper", "large", "bound" or "unconstrained"."""
+    """The names of the problems in a set.
+
+    Parameters
+    ----------
+    name : {"paper", "large", "bound", "unconstrained"}
+        The set.
+    min_n, max_n : int, optional
+        The least and the greatest number of variables.
+    source : {"builtin", "pycutest"}
+        The built-in CUTEst, or your installation of the Fortran one.
+
+    Returns
+    -------
+    list of str
+    """
     return select(name, source, min_n, max_n).names
 
 
@@ -56,32 +75,47 @@ def solve(
 ) -> Run:
     """Run one solver once, under the referee, in this process.
 
-    Breakpoints and side effects work as usual, and what the solver raises is the run's
-    `exception`. In return, the limits are enforced only when the solver evaluates or returns:
-    `benchmark` is the one that survives a hang or a crash.
+    Breakpoints and side effects work as usual. The limits are enforced only when the solver
+    evaluates or returns, so use `benchmark` for a solver that may hang or crash.
+
+    Parameters
+    ----------
+    problem : Problem or str
+        Your own problem, a CUTEst name such as "TORSION1" or "TORSION1:Q=50", or "mine.py:name".
+    solver : callable or str
+        A function `solve(problem, rules)`, a built-in name such as "spg" or "spg:memory=100", or
+        "mine.py:solve".
+    tol : float
+        The run is solved if ‖P(x − g) − x‖∞ is at most this, at a feasible x with finite f.
+    max_iterations : int
+        The limit on the iterations that the solver reports.
+    max_evaluations : int
+        The limit on each of the values, gradients, Hessian-vector products and Hessians.
+    time_limit : float
+        The limit on the wall time, in seconds.
+    referee_stops : bool
+        Whether the referee ends the run at the first evaluated point that passes the test.
+    source : {"builtin", "pycutest"}
+        The built-in CUTEst, or your installation of the Fortran one.
+
+    Returns
+    -------
+    Run
+        What the solver raised, if anything, is its `exception`.
     """
     rules = Rules(tol, max_iterations, max_evaluations, time_limit, referee_stops=referee_stops)
     with ExitStack() as stack:
-        loaded = problem if isinstance(problem, Problem) else _load(problem, source, stack)
+        loaded = stack.enter_context(one_problem(problem, source))
         if callable(solver):
             label, function = function_name(solver), solver
         else:
             named = named_solver(solver)
             label, function = named.label, stack.enter_context(in_use(named))
-        stack.enter_context(threadpool_limits(1))  # as in a worker: threads change the rounding
-        run = judge(loaded, function, label, rules, interruptible=True)
-    remember_sources(users_modules())
-    return run
-
-
-def _load(spelling: str, source: str, stack: ExitStack) -> Problem:
-    code = problem_code(spelling, source) if isinstance(spelling, str) else None
-    if code is None:
-        return load_problem(spelling, source=source)
-    first, *others = stack.enter_context(problems_in(code)).values()
-    if others:
-        raise InputError(f"{spelling} is {len(others) + 1} problems; use benchmark for several")
-    return first
+        # One thread, as in a worker: more threads would change the rounding.
+        stack.enter_context(threadpool_limits(1))
+        run = run_solver(loaded, function, label, rules, interruptible=True)
+    remember_sources()
+    return replace(run, origin=Origin("bb.solve", rules))
 
 
 def benchmark(
@@ -102,11 +136,47 @@ def benchmark(
     fresh: bool = False,
     retry: str | Iterable[str] = (),
 ) -> Results:
-    """Run every solver on every problem, in worker processes. The runs come problem by problem.
+    """Run every solver on every problem, in worker processes that survive a hang or a crash.
 
-    A problem is a `Problem`, or anything that `boundbench run --problems` takes, such as a set's
-    name or a pattern. A mapping gives the solvers names. With `out`, the runs are stored in that
-    folder, and those already there are reused, unless `fresh` is set or their status is in `retry`.
+    Parameters
+    ----------
+    problems : Problem, str, or a list of them
+        A string is a CUTEst name ("TORSION1", "TORSION1:Q=50"), a pattern ("TORSION*"), a set
+        ("paper", "large", "bound", "unconstrained"), a list file ("@list.txt") or "mine.py:name".
+    solvers : list or dict
+        Each is a function `solve(problem, rules)`, a built-in name such as "spg" or
+        "spg:memory=100", or "mine.py:solve". A dict's keys are the names to give them.
+    tol : float
+        A run is solved if ‖P(x − g) − x‖∞ is at most this, at a feasible x with finite f.
+    max_iterations : int
+        The limit on the iterations that a solver reports.
+    max_evaluations : int
+        The limit on each of the values, gradients, Hessian-vector products and Hessians.
+    time_limit : float
+        The limit on a run's wall time, in seconds.
+    referee_stops : bool
+        Whether the referee ends a run at the first evaluated point that passes the test.
+    repeats : int
+        How often to run each solver on each problem. Repeats differ in rounding and `rules.seed`.
+    exclude : Problem, str, or a list of them
+        The problems to leave out, given as for `problems`.
+    source : {"builtin", "pycutest"}
+        The built-in CUTEst, or your installation of the Fortran one.
+    jobs : int, optional
+        The number of worker processes. The default is one for each physical core.
+    scheduler : str, optional
+        The address of a Dask scheduler, such as "tcp://host:8786", to run on a cluster.
+    out : str or path, optional
+        A folder to store the runs in. The runs already there are reused if nothing has changed.
+    fresh : bool
+        Whether to compute all the stored runs again.
+    retry : str or list of str
+        Compute again the stored runs that have these statuses, such as "time_limit".
+
+    Returns
+    -------
+    Results
+        The runs, problem by problem.
     """
     if not isinstance(out, str | PathLike | None):
         raise InputError(f"out must be the path of a folder, not {out!r}")
@@ -122,27 +192,124 @@ def benchmark(
         fresh=fresh,
         retry=retry,
     )
-    with ExitStack() as stack:
-        store = None if out is None else stack.enter_context(Store(Path(out), holds_points=True))
-        ledger = store or Ledger()
-        run_experiment(plan, ledger, partial(progress_bar, logs=False))
-        experiment = ledger.experiment()
-        if store is not None:
-            store.write_results(experiment.runs)
-    for name, reason in experiment.unavailable.items():
-        # A set lacks the same few every time, and the report names them.
-        if name not in plan.unavailable:
-            warn(f"Left out: {reason}", stacklevel=2)
-    if plan.unavailable:
-        note(f"Left out, as this source lacks them: {', '.join(plan.unavailable)}.")
-    if store is not None and (lacking := store.points_not_kept()):
-        note(
-            f"{store.path.parent} lacks the x of {count(lacking, 'run')}: it keeps"
-            f" {MOST_BYTES / 1e9:g} GB of points at most. fresh=True computes them again."
-        )
-    if starved := sum(map(lacked_cpu, experiment.runs)):
-        note(
-            f"{count(starved, 'run')} reached the time limit with little CPU time, as on a busy"
-            ' machine. retry="time_limit" (--retry time_limit) computes them again.'
-        )
-    return Results._of(experiment)
+    folder = None if out is None else Path(out)
+    with experiment(plan, folder, for_command=False) as results:
+        for sentence in busy_machine_notes(results):
+            note(sentence)
+        return results
+
+
+@contextmanager
+def experiment(plan: Plan, out: Path | None, *, for_command: bool) -> Iterator[Results]:
+    """Make the plan's runs and yield them. No other command can use `out` until the block ends.
+
+    A command logs its progress, and does not load the runs' points.
+    """
+    further = further_columns(out / RESULTS) if out else []
+    with Store(out, holds_points=not for_command) if out else MemoryStore() as store:
+        if out and (added := [name for name in further if name not in store.extras]):
+            raise InputError(
+                f"{out / RESULTS} has a column {added[0]!r} that this folder's runs lack;"
+                " move it or choose another folder"
+            )
+        reused = run_plan(plan, store, partial(progress_bar, logs=for_command))
+        results = Results(store.latest_runs(with_points=not for_command))
+        if out:
+            write_csv(out / RESULTS, *results_sheet(table_of(results)))
+        if out and reused and for_command:
+            note(f"Reused {reused} of the {len(results)} runs from {out / STORE}")
+        for sentence in store.notes():
+            note(sentence)
+        for name, reason in origin_of(results[0]).unavailable.items():
+            # A set lacks the same few problems every time, which deserves no warning.
+            if for_command or name in plan.unavailable:
+                note(f"Left out: {reason}")
+            else:
+                warn(f"Left out: {reason}", stacklevel=4)
+        yield results
+
+
+def read_results(
+    *inputs: Input,
+    metric: str | Iterable[str] | None = None,
+    success: str | Iterable[object] | None = None,
+    decimal: str | None = None,
+    column: Mapping[str, object] | None = None,
+    where: Mapping[str, object] | None = None,
+) -> Results:
+    """Read output folders and other tools' tables, as `boundbench profile` does.
+
+    Parameters
+    ----------
+    *inputs : str or path
+        Each is an output folder, which gives its runs with their histories and points, or a
+        table: CSV, Excel, Markdown, aligned text or perprof-py's.
+    metric : str or list of str, optional
+        The costs to profile. By default all of a table's costs are kept.
+    success : str or list, optional
+        The statuses that mean solved, where they are not usual words such as "converged".
+    decimal : {"point", "comma"}, optional
+        The decimal mark, where a number such as 1,234 is ambiguous.
+    column : dict, optional
+        The header for a role, as in {"status": "found"}. The roles are "problem", "solver",
+        "status", "repeat" and "ignore".
+    where : dict, optional
+        Keep only the rows with these values, as in {"settings": "low"}.
+
+    Returns
+    -------
+    Results
+        Its `notes` say how each table was understood.
+    """
+    options = reading_options(
+        metrics_asked(metric),
+        success=success,
+        decimal=decimal,
+        column=column,
+        where=where,
+        every_cost=True,
+    )
+    results = Results(read_inputs(inputs, options))
+    table_of(results)  # Inputs that do not go together are refused now, and not at the first plot.
+    return results
+
+
+def read_inputs(
+    inputs: Sequence[Input], options: Options, *, with_points: bool = True
+) -> list[Run]:
+    """The runs of stores and tables, in the order of `inputs`."""
+    paths = _input_files(inputs)
+    tables = [path for path in paths if not (path.name == STORE and path.exists())]
+    found = dict(zip(tables, read_tables(tables, options), strict=True))
+    for path in paths:
+        if path not in found:
+            found[path] = _stored_runs(path, options.metrics, with_points)
+    return [run for path in paths for run in found[path]]
+
+
+def _stored_runs(path: Path, metrics: Sequence[Metric], with_points: bool) -> list[Run]:
+    runs = read_store(path.parent, with_points=with_points)
+    if not runs:
+        raise InputError(f"{path} holds no runs")
+    return with_costs(runs, metrics) if metrics else runs
+
+
+def _input_files(inputs: Sequence[Input]) -> list[Path]:
+    """The file behind each input: for a folder, its store, or else its results.csv."""
+    if not inputs:
+        raise InputError("there is nothing to read; give an output folder or a table")
+    paths: dict[Path, Path] = {}
+    for each in inputs:
+        if not isinstance(each, str | PathLike):
+            raise InputError(
+                f"an input is the path of a folder or a table, not a {type(each).__name__}"
+            )
+        path = given = Path(each)
+        if given.is_dir():
+            path = given / (STORE if (given / STORE).exists() else RESULTS)
+            if not path.exists():
+                raise InputError(f"the folder {given} has neither a {STORE} nor a {RESULTS}")
+        if path.resolve() in paths:
+            raise InputError(f"{given} is given twice")
+        paths[path.resolve()] = path
+    return list(paths.values())

@@ -2,10 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from boundbench.errors import InputError
+from boundbench.problem import Floats
+from boundbench.support.text import as_list, listing
 
 
 @dataclass(frozen=True)
@@ -13,15 +17,16 @@ class Metric:
     """A kind of cost. Two are equal when they measure the same thing, under whatever name."""
 
     quantity: str
+    # Its name in file names and in messages, and the name of its column in results.csv.
     stem: str = field(compare=False)
     column: str = field(compare=False)
     title: str = field(compare=False)
-    # None where the unit is not known: the floor then comes from the costs.
+    # Lower costs are raised to this. It is None if the unit is not known.
     floor: float | None = field(default=None, compare=False)
     unit: str = field(default="", compare=False)
-    # The name that it was asked for by, which chooses between columns such as time and cpu_time.
+    # The name that the user gave, which chooses between columns such as time and cpu_time.
     typed: str = field(default="", compare=False)
-    # Of a cost that is a weighted sum of others.
+    # For a weighted sum of other costs, each weight and cost.
     terms: tuple[tuple[float, "Metric"], ...] = field(default=(), compare=False)
 
     @property
@@ -100,11 +105,11 @@ def metric_named(name: str) -> Metric:
 def metrics_asked(names: str | Iterable[str] | None) -> list[Metric]:
     """The costs that a user asks for, checked."""
     metrics = []
-    for name in [names] if isinstance(names, str) else names or ():
-        metric = metric_named(str(name).strip())
+    for name in as_list(names):
+        metric = metric_named(name.strip())
         if metric.typed in _NO_COSTS:
             raise InputError(f"--metric {name!r} is not a cost")
-        if not metric.terms and _is_meant_as_a_sum(str(name)):
+        if not metric.terms and _is_meant_as_a_sum(name):
             raise InputError(
                 f"--metric {name!r} is not a sum of nf, ng and nh with positive weights, "
                 "such as nf+2ng"
@@ -115,8 +120,42 @@ def metrics_asked(names: str | Iterable[str] | None) -> list[Metric]:
     return metrics
 
 
+def costs_asked(
+    asked: Sequence[Metric], usual: Sequence[Metric], figures: Mapping[str, Floats], owner: str
+) -> list[Metric]:
+    """Each of `asked` under the name that `figures` has for it: `time` may be CPU time there.
+
+    The `usual` costs come first where two columns fit. A cost that `figures` lacks is refused.
+    """
+    held = list(dict.fromkeys([*usual, *map(metric_named, figures)]))
+    metrics = [next((each for each in held if each == metric), metric) for metric in asked]
+    for metric in metrics:
+        if cost_in(figures, metric) is None:
+            offer = [each.stem for each in held if each.column not in ("n", "f", "stationarity")]
+            lacking = next(part for part in metric.parts if cost_in(figures, part) is None)
+            raise InputError(
+                f"{owner} has no cost {lacking.title!r}; it has {listing(offer, most=20)}"
+            )
+    return metrics
+
+
+def cost_in(figures: Mapping[str, Floats], metric: Metric) -> Floats | None:
+    """The column of `metric` among `figures`, or the sum of its terms. None if they lack it."""
+    if metric.column in figures:
+        return figures[metric.column]
+    for name, column in figures.items():
+        if metric_named(name) == metric:
+            return column
+    weighted = []
+    for weight, term in metric.terms:
+        if (cost := cost_in(figures, term)) is None:
+            return None
+        weighted.append(weight * cost)
+    return np.asarray(np.sum(weighted, axis=0)) if weighted else None
+
+
 def _weighted(name: str) -> Metric | None:
-    """The cost that is spelled as nf+2ng is, or None."""
+    """The weighted sum that `name` spells, as in nf+2ng, or None."""
     weights = dict.fromkeys(_SYMBOLS, 0.0)
     for term in re.sub(r"\s+", "", name.casefold()).split("+"):
         match = _TERM.fullmatch(term)

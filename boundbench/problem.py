@@ -27,15 +27,34 @@ _ASYMMETRY = 1e-6
 class Problem:
     """Minimise f(x) over lower ≤ x ≤ upper, from x0.
 
-    `fg(x)` returns f and its gradient. The optional `f(x)` returns the value alone, where that is
-    cheaper. A bound may be a scalar or None, and is infinite from a magnitude of 1e20.
-    `x0` is the start projected onto the box.
+    Parameters
+    ----------
+    name : str
+        The problem's name in tables and figures.
+    fg : callable
+        `fg(x)` returns the value and the gradient.
+    x0 : array_like
+        The start. It is projected onto the box.
+    lower, upper : array_like or float, optional
+        The bounds. None means no bound, and so does a magnitude of 1e20 or more.
+    f : callable, optional
+        `f(x)` returns the value alone. Give it where that is cheaper than `fg`.
+    hessp : callable, optional
+        `hessp(x, v)` returns the Hessian at x times v.
+    hess : callable, optional
+        `hess(x)` returns the whole symmetric Hessian, as an array or a SciPy sparse matrix. It
+        also serves for `hessp` if you give none.
 
-    The optional `hessp(x, v)` returns the Hessian at x times v, and `hess(x)` the whole symmetric
-    Hessian, as an array or a SciPy sparse matrix. `hess` alone serves for both.
+    Attributes
+    ----------
+    name : str
+    n : int
+        The number of variables.
+    x0, lower, upper : numpy.ndarray
+        The projected start and the bounds, each of length n.
     """
 
-    # Also the values for a problem that was pickled without them.
+    # These defaults also serve a problem that an earlier version pickled without them.
     _product: Callable[[Vector, Vector], ArrayLike] | None = None
     _hessian: Callable[[Vector], Any] | None = None
     _kept_hessian: tuple[Vector, csr_array] | None = None
@@ -77,7 +96,13 @@ class Problem:
         self._kept: tuple[Vector, Vector] | None = None
 
     def f(self, x: ArrayLike) -> float:
-        """The value at x."""
+        """The value at x.
+
+        Parameters
+        ----------
+        x : array_like
+            The point, of length n.
+        """
         point = self._point(x)
         if self._value is not None:
             return self._scalar(self._value(point.copy()))
@@ -86,7 +111,13 @@ class Problem:
         return value
 
     def g(self, x: ArrayLike) -> Vector:
-        """The gradient at x, in a new array. It reuses the work of an `f(x)` just before it."""
+        """The gradient at x, in a new array. It reuses the work of an `f(x)` just before it.
+
+        Parameters
+        ----------
+        x : array_like
+            The point, of length n.
+        """
         kept, self._kept = self._kept, None
         point = self._point(x)
         if kept is not None and np.array_equal(kept[0], point):
@@ -94,7 +125,13 @@ class Problem:
         return self.fg(point)[1]
 
     def fg(self, x: ArrayLike) -> tuple[float, Vector]:
-        """The value at x, and the gradient in a new array."""
+        """The value at x, and the gradient in a new array.
+
+        Parameters
+        ----------
+        x : array_like
+            The point, of length n.
+        """
         self._kept_hessian = None
         # Copies both ways: the function may overwrite x, or reuse one gradient array.
         answer = self._value_and_gradient(self._point(x).copy())
@@ -110,7 +147,15 @@ class Problem:
         return self._scalar(value), gradient
 
     def hessp(self, x: ArrayLike, v: ArrayLike) -> Vector:
-        """The Hessian at x times v, in a new array."""
+        """The Hessian at x times v, in a new array.
+
+        Parameters
+        ----------
+        x : array_like
+            The point, of length n.
+        v : array_like
+            The vector to multiply, of length n.
+        """
         point, direction = self._point(x), self._point(v, "v")
         if self._product is None:
             return np.asarray(self._hessian_for_products(point) @ direction)
@@ -122,7 +167,13 @@ class Problem:
         return product
 
     def hess(self, x: ArrayLike) -> csr_array:
-        """The Hessian at x, in a new symmetric CSR array. Stored zeros stay in its pattern."""
+        """The Hessian at x, in a new symmetric CSR array. Stored zeros stay in its pattern.
+
+        Parameters
+        ----------
+        x : array_like
+            The point, of length n.
+        """
         if self._hessian is None:
             raise InputError(f"{self.name} has no Hessian matrix: give bb.Problem hess=")
         return _symmetric_matrix(self.name, self._hessian(self._point(x).copy()), self.n)

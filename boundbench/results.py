@@ -1,20 +1,22 @@
-"""`Results`: the runs of a study, and what a notebook does with them."""
+"""`Results`: the runs of a study, and what a script or a notebook does with them.
+
+The methods import what they need when they are called, since Matplotlib and SciPy are slow to load.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, SupportsIndex, overload
 
-from boundbench.errors import InputError, unknown_name
-from boundbench.metrics import Metric, metrics_asked
-from boundbench.origin import Origin
-from boundbench.run import Experiment, Run
-from boundbench.run_list import RunList
-from boundbench.support.spelling import fits_pattern
-from boundbench.support.text import listing, plain_key
+from boundbench.analysis.histories import at_tolerance
+from boundbench.analysis.problem_by_problem import minimum_tolerance, with_same_minimum
+from boundbench.analysis.selection import select_runs
+from boundbench.errors import InputError
+from boundbench.run import Run
+from boundbench.support.text import as_list
+from boundbench.table import table_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,32 +25,27 @@ if TYPE_CHECKING:
 Names = str | Iterable[str] | None
 
 
-class Results(RunList):
+class Results(list[Run]):
     """A list of `Run`, from `benchmark` or `read_results`, that can be plotted and published.
 
-    A slice, a sum of two, a copy and a pickle are `Results` too, and keep the stopping rules.
+    A slice, a sum of two and a copy are `Results` too. Each run knows the stopping rules that it
+    was made under, and runs under different rules are refused when they would be compared.
 
-    The plots and `publish` take these keywords for their look:
-
-    - `labels` and `colors` map a solver's name to its label, which may hold `$...$`
-      mathematics, and to any colour of Matplotlib's;
-    - `axis` is "log", "linear" or "split", and `tau_max` is where it ends;
-    - `title` is False for none, or a text of your own;
-    - `size` is the width and height of a new figure, in inches.
+    Parameters
+    ----------
+    runs : iterable of Run, optional
+        Any runs, such as those that a comprehension picked from other results.
     """
 
-    @classmethod
-    def _of(cls, experiment: Experiment) -> Self:
-        solvers = list(dict.fromkeys(run.solver for run in experiment.runs))
-        origin = Origin("the experiment", setting=replace(experiment, runs=[]), solvers=solvers)
-        return cls._with_origins(experiment.runs, [origin] * len(experiment.runs))
+    def __init__(self, runs: Iterable[Run] = ()) -> None:
+        super().__init__(runs)
 
     @property
     def notes(self) -> list[str]:
         """How each table's columns were understood, and what else to know about the runs."""
         from boundbench.publish.notes import notes_on_runs
 
-        table = self._table()
+        table = table_of(self)
         readings = [f"{file}: {line}" for file, lines in table.readings for line in lines]
         return [*readings, *notes_on_runs(table)]
 
@@ -66,53 +63,48 @@ class Results(RunList):
         exclude: Names = None,
         same_minimum: float | bool | None = None,
     ) -> Self:
-        """The runs of some solvers, in the order given, on some problems.
+        """The runs of some solvers on some problems. A name that matches nothing is an error.
 
-        `problems` and `exclude` take names and patterns such as "TORSION*". `same_minimum` keeps
-        only the problems on which the chosen solvers' solved runs agree in f, to that tolerance
-        relative to max(1, |f|); True stands for 1e-5. A name that matches nothing is an error.
+        Parameters
+        ----------
+        solvers : str or list of str, optional
+            The solvers to keep, in this order. By default all are kept.
+        problems, exclude : str or list of str, optional
+            The problems to keep and to leave out, by name or by a pattern such as "TORSION*".
+        same_minimum : float or bool, optional
+            Keep only the problems on which the chosen solvers' solved runs agree in f, to this
+            tolerance relative to max(1, |f|). True stands for 1e-5.
+
+        Returns
+        -------
+        Results
         """
-        from boundbench.analysis.problem_by_problem import minimum_tolerance, with_same_minimum
-        from boundbench.publish.choices import check_selection
-
-        present = list(dict.fromkeys(run.solver for run in self))
-        order = present if solvers is None else _listed(solvers)
-        check_selection(order, present)
-        names = list(dict.fromkeys(run.problem for run in self))
-        kept = set(names) if problems is None else _matching(_listed(problems), names)
-        kept -= _matching(_listed(exclude), names)
-        runs = [run for run in self if run.solver in order and run.problem in kept]
-        if not runs:
-            raise InputError("the selection leaves no run")
-        if solvers is not None:
-            place = {name: index for index, name in enumerate(names)}
-            runs.sort(key=lambda run: (place[run.problem], order.index(run.solver)))
-        chosen = self._part(runs)
-        if (tol := minimum_tolerance(same_minimum)) is None:
-            return chosen
-        same = set(map(plain_key, with_same_minimum(chosen._table(), tol).problems))
-        return self._part([run for run in runs if plain_key(run.problem) in same])
+        runs = select_runs(
+            self,
+            None if solvers is None else as_list(solvers),
+            None if problems is None else as_list(problems),
+            as_list(exclude),
+        )
+        if (tol := minimum_tolerance(same_minimum)) is not None:
+            same = {run.problem for run in with_same_minimum(table_of(runs), tol).all_runs()}
+            runs = [run for run in runs if run.problem in same]
+        return type(self)(runs)
 
     def at_tolerance(self, tol: float) -> Self:
-        """The runs as they would have ended at the looser tolerance `tol`, from their histories.
+        """The runs as they would have ended at a looser tolerance, from their histories.
 
-        `tol` is a power of ten, no tighter than the runs' own. A run that passed it is solved,
-        at the cost of its first point that did, and no longer has `x` or `extras`.
+        Parameters
+        ----------
+        tol : float
+            A power of ten, no tighter than the runs' own tolerance.
+
+        Returns
+        -------
+        Results
+            A run that passed `tol` is solved, at the cost of its first point that did. It no
+            longer has `x` or `extras`.
         """
-        from boundbench.analysis.histories import at_tolerance
-        from boundbench.publish.choices import tolerance_note
-
-        judged: dict[int, tuple[Run, Origin]] = {}
-        for origin, runs in self._by_origin().items():
-            rules = origin.setting.rules
-            ended, exact = at_tolerance(runs, rules, tol)
-            if rules and exact != rules.tol:
-                setting = replace(origin.setting, rules=replace(rules, tol=exact))
-                notes = [*origin.notes, tolerance_note(rules.tol, exact)]
-                origin = replace(origin, setting=setting, notes=notes)
-            judged |= {id(old): (new, origin) for old, new in zip(runs, ended, strict=True)}
-        pairs = [judged[id(run)] for run in self]
-        return self._with_origins([run for run, _ in pairs], [origin for _, origin in pairs])
+        return type(self)(at_tolerance(self, tol))
 
     def plot_profile(
         self,
@@ -123,19 +115,33 @@ class Results(RunList):
         drop_unsolved: bool = False,
         **look: Any,
     ) -> Axes:
-        """Draw the performance profile into `ax`, or into a new figure, and return the Axes.
+        """Draw the performance profile. With repeats, a curve is their mean, in a band.
 
-        `metric` is a cost such as "iterations", "cpu_time", "nf+2ng" or one of the runs' extras.
-        It defaults to "evaluations", or a table's own cost. `value_tol` judges the runs by Moré
-        and Wild's test on f. With repeats, a curve is their mean, and its band their range.
+        Parameters
+        ----------
+        metric : str, optional
+            The cost, such as "iterations", "cpu_time", "nf+2ng" or one of the runs' extras. The
+            default is "evaluations", or a table's own cost.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        value_tol : float, optional
+            Judge the runs by Moré and Wild's test on f, at this tolerance.
+        drop_unsolved : bool
+            Whether to leave out the problems that no solver solved.
+        **look
+            `labels`, `colors`, `axis`, `tau_max`, `title` and `size`, as for `publish`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         from boundbench.publish import notebook
-        from boundbench.publish.choices import Choices, subject_of
-        from boundbench.publish.styles import look_of
+        from boundbench.publish.choices import choices_of
 
-        choices = Choices(value_tol=value_tol, drop_unsolved=drop_unsolved, look=look_of(**look))
-        subject = subject_of(self._table(_one(metric)), choices, self._everyone())
-        return notebook.plot_profile(subject, choices, ax)
+        choices = choices_of(
+            look, metric=_one(metric), value_tol=value_tol, drop_unsolved=drop_unsolved
+        )
+        return notebook.plot_profile(self, choices, ax)
 
     def plot_data_profile(
         self,
@@ -145,19 +151,29 @@ class Results(RunList):
         metric: str = "evaluations",
         **look: Any,
     ) -> Axes:
-        """Draw Moré and Wild's data profile, and return the Axes.
+        """Draw Moré and Wild's data profile: the share of problems passed within a budget.
 
-        It is the share of problems on which f ≤ f_L + value_tol·(f(x0) − f_L) was reached within
-        a budget, where f_L is the least value that any of these solvers found. The budget is
-        `metric`, a count of evaluations such as "nf+2ng", in units of n + 1.
+        Parameters
+        ----------
+        value_tol : float
+            A run passes at f ≤ f_L + value_tol·(f(x0) − f_L), where f_L is the least value that
+            any of these solvers found.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        metric : str
+            The budget, a count of evaluations such as "nf+2ng". It is drawn in units of n + 1.
+        **look
+            `labels`, `colors`, `axis`, `tau_max`, `title` and `size`, as for `publish`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         from boundbench.publish import notebook
-        from boundbench.publish.choices import Choices, subject_of
-        from boundbench.publish.styles import look_of
+        from boundbench.publish.choices import choices_of
 
-        choices = Choices(value_tol=value_tol, look=look_of(**look))
-        subject = subject_of(self._table(_one(metric)), choices, self._everyone())
-        return notebook.plot_data_profile(subject, value_tol, choices.look, ax)
+        choices = choices_of(look, metric=_one(metric), value_tol=value_tol)
+        return notebook.plot_data_profile(self, value_tol, choices, ax)
 
     def plot_convergence(
         self,
@@ -168,37 +184,52 @@ class Results(RunList):
         repeat: int = 0,
         **look: Any,
     ) -> Axes:
-        """Draw each solver's best so far on `problem` against its evaluations; return the Axes.
+        """Draw each solver's best so far on one problem, against its evaluations.
 
-        `show` is "stationarity", or "f" for the distance to the least f found. It defaults to
-        the stationarity, unless some solver never took a gradient.
+        Parameters
+        ----------
+        problem : str
+            The problem's name.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        show : {"stationarity", "f"}, optional
+            "f" draws the distance to the least f found. The default is the stationarity, unless
+            some solver never took a gradient.
+        repeat : int
+            The repeat to draw.
+        **look
+            `labels`, `colors`, `title` and `size`, as for `publish`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         from boundbench.publish import notebook
         from boundbench.publish.styles import look_of
 
-        names = list(dict.fromkeys(run.problem for run in self))
-        name, *others = sorted(_matching([str(problem)], names))
-        if others:
-            raise InputError(f"{problem!r} fits {listing([name, *others])}; name one of them")
-        runs = [run for run in self if run.problem == name and run.repeat == repeat]
-        if not runs:
-            raise InputError(f"there is no repeat {repeat!r} of {name}")
-        rules = self._origin(runs[0]).setting.rules
-        tol = rules.tol if rules else None
-        return notebook.plot_convergence(runs, show, tol, look_of(**look), self._everyone(), ax)
+        return notebook.plot_convergence(self, str(problem), repeat, show, look_of(**look), ax)
 
     def to_latex(self, *, metric: Names = None, labels: Mapping[str, str] | None = None) -> str:
-        """The table of every run as a LaTeX `longtable`, which needs booktabs and longtable.
+        """The table of every run, as a LaTeX `longtable`. It needs booktabs and longtable.
 
-        It has n, and each solver's iterations, evaluations, time and f, with the best in bold and
-        failures marked. `metric` adds a column for one of the runs' extras.
+        It has n, and each solver's iterations, evaluations, time and f. The best are in bold, and
+        failures are marked.
+
+        Parameters
+        ----------
+        metric : str or list of str, optional
+            Further costs to give a column, such as one of the runs' extras.
+        labels : dict, optional
+            What to call each solver. A label may hold `$...$` mathematics.
+
+        Returns
+        -------
+        str
         """
         from boundbench.publish.appendix import appendix
-        from boundbench.publish.choices import Choices, subject_of
-        from boundbench.publish.styles import look_of
+        from boundbench.publish.choices import choices_of, subject_of
 
-        choices = Choices(look=look_of(labels=labels))
-        subject = subject_of(self._table(metrics_asked(metric)), choices, self._everyone())
+        subject = subject_of(self, choices_of({"labels": labels}, metric=metric))
         return appendix(subject.results, subject.styles)
 
     def publish(
@@ -217,33 +248,90 @@ class Results(RunList):
         nested: int = 3,
         **look: Any,
     ) -> Path:
-        """Write what `boundbench profile` writes into the folder `out`; return the report's path.
+        """Write the profiles, the LaTeX tables and report.html, as `boundbench profile` does.
 
-        The keywords are that command's flags. `metric` and `formats` take one name or several,
-        and `pairs` is a list of pairs of solvers.
+        Parameters
+        ----------
+        out : str or path
+            The folder to write to.
+        metric : str or list of str, optional
+            The costs to profile. The default is iterations, evaluations and CPU time, or a
+            table's own costs.
+        solvers : str or list of str, optional
+            These solvers only, in this order.
+        tol : float, optional
+            Judge the runs at this looser tolerance, a power of ten.
+        value_tol : float, optional
+            Judge the runs by Moré and Wild's test on f, and draw a data profile too.
+        same_minimum : float or bool, optional
+            Keep only the problems on which the solved runs agree in f, as for `select`.
+        drop_unsolved : bool
+            Whether to leave out the problems that no solver solved.
+        check_claims : bool
+            Whether to give verdicts on the paper's claims, from runs of its four solvers.
+        pairs : list of (str, str)
+            The pairs of solvers to plot against each other. The default is the two best.
+        formats : str or list of str, optional
+            "pdf" or "svg", to be written beside each PNG.
+        nested : int
+            Draw nested profiles without the best 1 to `nested` solvers.
+        **look
+            labels : dict
+                What to call each solver. A label may hold `$...$` mathematics.
+            colors : dict
+                A Matplotlib colour for each solver.
+            axis : {"log", "linear", "split"}
+                The scale of τ.
+            tau_max : float
+                Where the τ axis ends.
+            title : str or bool
+                A title of your own, or False for none.
+            size : (float, float)
+                The width and height of a figure, in inches.
+
+        Returns
+        -------
+        pathlib.Path
+            The path of the report.
         """
-        from boundbench.analysis.problem_by_problem import minimum_tolerance
-        from boundbench.publish.choices import Choices, subject_of
+        from boundbench.publish.choices import choices_of
         from boundbench.publish.output_folder import REPORT
         from boundbench.publish.publication import write_publication
-        from boundbench.publish.styles import look_of
 
-        choices = Choices(
-            solvers=_listed(solvers),
+        choices = choices_of(
+            look,
+            metric=metric,
+            solvers=solvers,
             tol=tol,
             value_tol=value_tol,
-            same_minimum=minimum_tolerance(same_minimum),
+            same_minimum=same_minimum,
             drop_unsolved=drop_unsolved,
             check_claims=check_claims,
-            formats=[kind.lower() for kind in _listed(formats)],
+            pairs=pairs,
+            formats=formats,
             nested=nested,
-            pairs=list(pairs),
-            look=look_of(**look),
         )
-        subject = subject_of(self._table(metrics_asked(metric)), choices, self._everyone())
-        inputs = [origin.path for origin in self._by_origin() if origin.path]
-        write_publication(subject, choices, Path(out), with_results=True, inputs=inputs)
+        write_publication(self, choices, Path(out))
         return Path(out) / REPORT
+
+    def copy(self) -> Self:
+        """A new list of the same runs."""
+        return type(self)(self)
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Run: ...
+    @overload
+    def __getitem__(self, index: slice) -> Self: ...
+    def __getitem__(self, index: SupportsIndex | slice) -> Run | Self:
+        if isinstance(index, slice):
+            return type(self)(super().__getitem__(index))
+        return super().__getitem__(index)
+
+    def __add__(self, other: list[Run]) -> Self:  # type: ignore[override]
+        return type(self)([*self, *other]) if isinstance(other, list) else NotImplemented
+
+    def __radd__(self, other: list[Any]) -> Self:
+        return type(self)([*other, *self]) if isinstance(other, list) else NotImplemented
 
     def _repr_html_(self) -> str:
         from boundbench.publish.notebook import html_table
@@ -251,26 +339,7 @@ class Results(RunList):
         return html_table(self)
 
 
-def _listed(names: Names) -> list[str]:
-    return [names] if isinstance(names, str) else [str(name) for name in names or ()]
-
-
-def _one(metric: str | None) -> list[Metric]:
+def _one(metric: str | None) -> str | None:
     if not isinstance(metric, str | None):
         raise InputError(f"a plot takes one metric, by its name, not {metric!r}")
-    return metrics_asked(metric)
-
-
-def _matching(patterns: list[str], problems: list[str]) -> set[str]:
-    """A problem's very name matches it alone, whatever signs it holds."""
-    matched = set()
-    for pattern in patterns:
-        found = {pattern} & set(problems) or {
-            name for name in problems if fits_pattern(name, pattern)
-        }
-        if not found:
-            if "*" in pattern or "?" in pattern:
-                raise InputError(f"the pattern {pattern!r} matches no problem of these results")
-            raise unknown_name("problem", pattern, problems)
-        matched |= found
-    return matched
+    return metric

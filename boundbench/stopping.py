@@ -12,7 +12,29 @@ from boundbench.problem import Vector
 
 
 class Status(StrEnum):
-    """How a run ended. Each member equals its name as a lower-case string."""
+    """How a run ended. Each member equals its name as a lower-case string.
+
+    Attributes
+    ----------
+    SOLVED
+        The returned point passes the test.
+    ITERATION_LIMIT, EVALUATION_LIMIT, TIME_LIMIT
+        The run reached that limit.
+    STALLED
+        A built-in solver could make no more progress.
+    NON_FINITE
+        The returned point, or f or the gradient there, holds NaN or infinity.
+    NOT_STATIONARY
+        The returned point is feasible, and fails the test.
+    INFEASIBLE
+        The returned point lies outside the box.
+    ERROR
+        The solver raised an exception, or returned something that is not a point.
+    CRASHED
+        The solver's process died.
+    FAILED
+        Another tool's table says only that the run failed, or the run failed the test on f.
+    """
 
     SOLVED = "solved"
     ITERATION_LIMIT = "iteration_limit"
@@ -24,7 +46,6 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"
     ERROR = "error"
     CRASHED = "crashed"
-    # Another tool's table says that the run failed, and no more.
     FAILED = "failed"
 
 
@@ -34,19 +55,29 @@ class LimitReached(BaseException):
 
 @dataclass(frozen=True)
 class Rules:
-    """Solved means a stationarity of at most `tol` at a feasible x with finite f, in the limits.
+    """The stopping rules, which a solver receives as `rules`.
 
-    `max_evaluations` bounds the values, the gradients, the Hessian-vector products and the
-    Hessians, each. `time_limit` is in seconds.
+    Parameters
+    ----------
+    tol : float
+        A run is solved if ‖P(x − g) − x‖∞ is at most this, at a feasible x with finite f.
+    max_iterations : int
+        The limit on the iterations that a solver reports.
+    max_evaluations : int
+        The limit on each of the values, gradients, Hessian-vector products and Hessians.
+    time_limit : float
+        The limit on a run's wall time, in seconds.
+    seed : int
+        The number of the repeat, from 0, for a solver that draws random numbers.
+    referee_stops : bool
+        Whether the referee ends a run at the first evaluated point that passes the test.
     """
 
     tol: float = 1e-6
     max_iterations: int = 50_000
     max_evaluations: int = 500_000
     time_limit: float = 60.0
-    # The number of the repeat, from 0, for a solver that draws random numbers.
     seed: int = 0
-    # Whether the referee ends a run at the first evaluated point that passes the test.
     referee_stops: bool = False
 
     def __post_init__(self) -> None:

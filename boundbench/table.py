@@ -1,8 +1,10 @@
-"""Runs from any source, and their merger into one table."""
+"""Runs as arrays, for the analysis: a row for each repeat of each problem, a column a solver."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -10,50 +12,195 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boundbench.errors import InputError
-from boundbench.metrics import COST, CPU_TIME, TIME, Metric
+from boundbench.metrics import (
+    COST,
+    CPU_TIME,
+    EVALUATIONS,
+    HESSIANS,
+    PRODUCTS,
+    TIME,
+    Metric,
+    cost_in,
+    costs_asked,
+)
 from boundbench.problem import Floats
-from boundbench.run import Experiment
-from boundbench.run_table import FAILED as FAILED
-from boundbench.run_table import MISSING as MISSING
-from boundbench.run_table import SOLVED as SOLVED
-from boundbench.run_table import Mask, RunTable
-from boundbench.stopping import Rules
-from boundbench.support.text import count, listing, plain_key
+from boundbench.run import (
+    COLUMNS,
+    FIGURE_COLUMNS,
+    Origin,
+    Run,
+    by_origin,
+    column_of,
+    extras_of,
+    origin_of,
+)
+from boundbench.stopping import Rules, Status
+from boundbench.support.text import count, listing, plain_key, plain_number
 
 MAX_SOLVERS = 50
 MAX_RUNS = 1_000_000
 
+SOLVED = Status.SOLVED.value
+FAILED = Status.FAILED.value
+# The status of a cell that has no run.
+MISSING = "missing"
+
+Mask = NDArray[np.bool_]
+
 
 @dataclass(frozen=True)
-class Source:
-    """The runs of one input, column by column. NaN is a figure that is not known."""
+class RunTable:
+    """The rows of one problem's repeats lie together. A failed run keeps its recorded costs."""
 
-    name: str
     problems: list[str]
     solvers: list[str]
-    statuses: list[str]
-    messages: list[str]
+    repeats: int
+    statuses: NDArray[np.object_]
+    messages: NDArray[np.object_]
+    # The costs to profile. NaN is a figure that is not known.
     costs: dict[Metric, Floats]
-    lines: list[int] | None = None
-    # Figures that are not profiled unless asked for, by their columns' names in results.csv.
-    details: dict[str, Floats] = field(default_factory=dict)
-    families: dict[str, str] = field(default_factory=dict)
-    # Written by boundbench, where a solver's name settles what it is.
-    own: bool = False
-    setting: Experiment = field(default_factory=lambda: Experiment([]))
-    notes: list[str] = field(default_factory=list)
-    # Each run's repeat, numbered from 0, if the input has repeats.
-    repeats: list[int] | None = None
-    # What each column of a table was taken for, and what was left out, in lines for the user.
-    reading: list[str] = field(default_factory=list)
+    # Every other figure that is known, under its column's name in results.csv.
+    details: dict[str, Floats]
+    # The `Run` behind each cell, or None where it is missing.
+    runs: NDArray[np.object_]
+    # A solver with fewer repeats than the table shows its runs again, in the cells marked here.
+    reused: Mask
+    # These gather what the runs' origins say.
+    families: dict[str, str]
+    rules: Rules | None
+    environments: list[dict[str, str]]
+    unavailable: dict[str, str]
+    notes: list[str]
+    readings: list[tuple[str, Sequence[str]]]
+
+    @cached_property
+    def solved(self) -> Mask:
+        return np.asarray(self.statuses == SOLVED)
+
+    @cached_property
+    def figures(self) -> dict[str, Floats]:
+        """The details and the costs alike, by their columns' names."""
+        return self.details | {metric.column: table for metric, table in self.costs.items()}
 
     @property
-    def file(self) -> str:
-        """The path, without the sheet of a workbook."""
-        return self.name.partition(", sheet ")[0]
+    def sizes(self) -> Floats | None:
+        """Each problem's n."""
+        if "n" not in self.details:
+            return None
+        return np.asarray(np.fmax.reduce(self.by_problem(self.details["n"]), axis=(1, 2)))
 
-    def place(self, run: int) -> str:
-        return f"{self.name}, line {self.lines[run]}" if self.lines else self.name
+    def all_runs(self) -> list[Run]:
+        """Each run once, problem by problem."""
+        return [run for run in self.runs[~self.reused].tolist() if run is not None]
+
+    def by_problem(self, cells: NDArray[Any]) -> NDArray[Any]:
+        """`cells` as problems × repeats × solvers."""
+        return cells.reshape(len(self.problems), self.repeats, cells.shape[1])
+
+    def only(self, solvers: Sequence[str]) -> "RunTable":
+        columns = [self.solvers.index(solver) for solver in solvers]
+        return replace(self._taking(lambda cells: cells[:, columns]), solvers=list(solvers))
+
+    def on(self, problems: Mask) -> "RunTable":
+        rows = np.repeat(problems, self.repeats)
+        kept = list(compress(self.problems, problems))
+        return replace(self._taking(lambda cells: cells[rows]), problems=kept)
+
+    def _taking(self, part: Callable[[NDArray[Any]], NDArray[Any]]) -> "RunTable":
+        return replace(
+            self,
+            statuses=part(self.statuses),
+            messages=part(self.messages),
+            costs={metric: part(cells) for metric, cells in self.costs.items()},
+            details={name: part(cells) for name, cells in self.details.items()},
+            runs=part(self.runs),
+            reused=part(self.reused),
+        )
+
+
+def table_of(runs: Sequence[Run], metrics: Sequence[Metric] = ()) -> RunTable:
+    """The runs on the union of their problems. Runs that do not belong together are refused.
+
+    The costs are `metrics`, or by default those that all the runs' origins have in common.
+    """
+    groups = by_origin(runs)
+    if not groups:
+        raise InputError("the results hold no runs")
+    _check_solver_names(groups)
+    figures = {origin: _figures(origin, group) for origin, group in groups.items()}
+    costs = {
+        origin: _costs(origin, group, figures[origin], metrics) for origin, group in groups.items()
+    }
+    shared = _shared_metrics(costs)
+
+    solvers = list(dict.fromkeys(column_of(runs, "solver")))
+    runs = [run for group in groups.values() for run in group]
+    problem_names, solver_names = column_of(runs, "problem"), column_of(runs, "solver")
+    spelling = one_spelling(problem_names, solver_names)
+    problem_names = [spelling.get(name, name) for name in problem_names]
+    problems = list(dict.fromkeys(problem_names))
+    inputs = listing([origin.name for origin in groups])
+    check_size(inputs, len(problems), len(solvers))
+    rules = _shared_rules(groups)
+    pairs = _indices(problem_names, problems) * len(solvers) + _indices(solver_names, solvers)
+    numbers = np.array(column_of(runs, "repeat"))
+    _check_duplicates(runs, pairs, numbers)
+    repeats = int(np.bincount(pairs).max())
+    if len(problems) * len(solvers) * repeats > MAX_RUNS:
+        raise InputError(f"{inputs}: {repeats:,} repeats are past the limit of {MAX_RUNS:,} runs")
+    shown, reused = _placed(pairs, numbers, (len(problems), len(solvers), repeats))
+
+    # In both functions the blank comes last, where the index −1 of a missing run finds it.
+    def objects(values: list[Any], blank: str | None) -> NDArray[Any]:
+        return np.fromiter([*values, blank], dtype=object)[shown]
+
+    def floats(columns: Iterable[Floats | None]) -> Floats:
+        parts = zip(columns, groups.values(), strict=True)
+        known = [np.full(len(group), np.nan) if part is None else part for part, group in parts]
+        return np.concatenate([*known, [np.nan]])[shown]
+
+    # A cost that only some origins have is not profiled, but it is kept.
+    others = [_unprofiled(origin, figures[origin], costs[origin], shared) for origin in groups]
+    names = dict.fromkeys(name for each in others for name in each)
+    details = {name: floats(each.get(name) for each in others) for name in names}
+    if numbers.any():
+        details["repeat"] = np.append(numbers, np.nan)[shown]
+    environments = {tuple(each.items()): each for one in groups for each in one.environments}
+    unavailable = {name: why for origin in groups for name, why in origin.unavailable.items()}
+    return RunTable(
+        problems=problems,
+        solvers=solvers,
+        repeats=repeats,
+        statuses=objects(list(map(str, column_of(runs, "status"))), MISSING),
+        messages=objects(column_of(runs, "message"), ""),
+        costs={m: floats(each.get(m, each.get(COST)) for each in costs.values()) for m in shared},
+        details=details,
+        runs=objects(runs, None),
+        reused=reused,
+        families={spelling.get(p, p): f for origin in groups for p, f in origin.families.items()},
+        rules=rules,
+        environments=list(environments.values()),
+        unavailable={name: why for name, why in unavailable.items() if name not in problems},
+        notes=_notes(costs, shared),
+        readings=[(Path(origin.name).name, origin.reading) for origin in groups if origin.reading],
+    )
+
+
+def with_costs(runs: Sequence[Run], metrics: Sequence[Metric]) -> list[Run]:
+    """The runs, with `metrics` as the costs that are profiled by default.
+
+    A run from a table also gets each weighted sum as an extra.
+    """
+    changed = []
+    for origin, group in by_origin(runs).items():
+        costs = _costs(origin, group, _figures(origin, group), metrics)
+        origin = replace(origin, metrics=list(costs))
+        sums = {m.column: cost.tolist() for m, cost in costs.items() if m.column not in COLUMNS}
+        for index, run in enumerate(group):
+            added = {name: plain_number(cost[index]) for name, cost in sums.items() if run.line}
+            known = {name: cost for name, cost in added.items() if cost is not None}
+            changed.append(replace(run, origin=origin, extras=run.extras | known))
+    return changed
 
 
 def check_size(name: str, problems: int, solvers: int) -> None:
@@ -66,102 +213,11 @@ def check_size(name: str, problems: int, solvers: int) -> None:
         )
 
 
-def merge(sources: Sequence[Source]) -> RunTable:
-    """One table over the union of the problems, in which a missing run is a failure."""
-    _check_solver_names(sources)
-    metrics = _shared_metrics(sources)
-    solver_names = [solver for source in sources for solver in source.solvers]
-    problem_names = [problem for source in sources for problem in source.problems]
-    spelling = one_spelling(problem_names, solver_names)
-    problems, rows = _numbered([spelling.get(name, name) for name in problem_names])
-    solvers, columns = _numbered(solver_names)
-    inputs = listing([source.name for source in sources])
-    check_size(inputs, len(problems), len(solvers))
-    numbers = np.concatenate([s.repeats or np.zeros(len(s.problems), int) for s in sources])
-    pairs = rows * len(solvers) + columns
-    _check_duplicates(sources, pairs, numbers)
-    repeats = int(np.bincount(pairs).max())
-    if len(problems) * len(solvers) * repeats > MAX_RUNS:
-        raise InputError(f"{inputs}: {repeats:,} repeats are past the limit of {MAX_RUNS:,} runs")
-    shown, reused = _placed(pairs, numbers, (len(problems), len(solvers), repeats))
-
-    def table(parts: list[Any], blank: float | str | None) -> NDArray[Any]:
-        kind = np.float64 if isinstance(blank, float) else object
-        # The blank comes last, where the index −1 of a missing run finds it.
-        cells = np.concatenate([np.asarray(part, dtype=kind) for part in (*parts, [blank])])
-        return cells[shown]
-
-    # A cost that only some inputs have is not profiled, but it is kept.
-    others = [
-        source.details | {m.column: c for m, c in source.costs.items() if m not in (*metrics, COST)}
-        for source in sources
-    ]
-    unknown = [np.full(len(source.problems), np.nan) for source in sources]
-    details = {
-        name: table(
-            [each.get(name, nan) for each, nan in zip(others, unknown, strict=True)], np.nan
-        )
-        for name in dict.fromkeys(name for each in others for name in each)
-    }
-    if repeats > 1 or numbers.any():
-        details["repeat"] = table([numbers], np.nan)
-    settings = [source.setting for source in sources]
-    environments = {tuple(one.items()): one for each in settings for one in each.environments}
-    attempted = set(problems)
-    return RunTable(
-        problems=problems,
-        solvers=solvers,
-        repeats=repeats,
-        statuses=table([source.statuses for source in sources], MISSING),
-        messages=table([source.messages for source in sources], ""),
-        costs={
-            metric: table([s.costs.get(metric, s.costs.get(COST)) for s in sources], np.nan)
-            for metric in metrics
-        },
-        details=details,
-        runs=table([s.setting.runs or [None] * len(s.problems) for s in sources], None),
-        reused=reused,
-        families={spelling.get(p, p): f for s in sources for p, f in s.families.items()},
-        rules=_shared_rules(sources),
-        environments=list(environments.values()),
-        unavailable={
-            problem: reason
-            for setting in settings
-            for problem, reason in setting.unavailable.items()
-            if problem not in attempted
-        },
-        notes=_notes(sources, metrics),
-        readings=[(Path(s.name).name, s.reading) for s in sources if s.reading],
-    )
-
-
-def _placed(
-    pairs: NDArray[np.intp], numbers: NDArray[np.intp], shape: tuple[int, int, int]
-) -> tuple[NDArray[np.intp], Mask]:
-    """The run that each cell shows, −1 for none, and whether an earlier cell shows it too.
-
-    A pair of problem and solver that has fewer runs than others takes those that it has in turn.
-    """
-    problems, solvers, repeats = shape
-    order = np.append(np.lexsort((numbers, pairs)), -1)
-    counts = np.bincount(pairs, minlength=problems * solvers)
-    starts = (np.cumsum(counts) - counts).reshape(problems, 1, solvers)
-    counts = counts.reshape(problems, 1, solvers)
-    repeat = np.arange(repeats).reshape(1, repeats, 1)
-    cycle = np.maximum(counts, 1)
-    shown = order[np.where(counts > 0, starts + repeat % cycle, -1)]
-    return shown.reshape(-1, solvers), (repeat >= cycle).reshape(-1, solvers)
-
-
-def _numbered(names: list[str]) -> tuple[list[str], NDArray[np.intp]]:
-    numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
-    return list(numbers), np.array([numbers[name] for name in names], dtype=np.intp)
-
-
 def one_spelling(names: list[str], partners: list[str]) -> dict[str, str]:
     """The first spelling of each name that has several: `torsion1` is `TORSION1`.
 
-    They stay apart if some partner, a problem's solver or a solver's problem, is run with both.
+    `names` are those of problems and `partners` those of their solvers, or the other way round.
+    Two spellings stay apart if one partner has a run with each.
     """
     spellings = defaultdict(list)
     for name in dict.fromkeys(names):
@@ -176,74 +232,147 @@ def one_spelling(names: list[str], partners: list[str]) -> dict[str, str]:
     return {name: chosen for name, chosen in first.items() if chosen not in distinct}
 
 
-def _check_solver_names(sources: Sequence[Source]) -> None:
-    homes: dict[str, Source] = {}
-    for source in sources:
-        for solver in dict.fromkeys(source.solvers):
-            home = homes.setdefault(solver, source)
-            if home is not source and not (home.own and source.own):
+def _figures(origin: Origin, runs: list[Run]) -> dict[str, Floats]:
+    """The runs' numbers by column, without the columns that their table does not have."""
+    wanted = [metric.column for metric in origin.metrics if not metric.terms]
+    names = dict.fromkeys([*FIGURE_COLUMNS, *extras_of(runs), *wanted])
+    figures = {name: np.array(column_of(runs, name), dtype=np.float64) for name in names}
+    if origin.is_own:
+        # Format 1 has no counts of second derivatives, as solvers could not yet ask for any.
+        counted = ~np.isnan(figures[EVALUATIONS.column])
+        for name in (PRODUCTS.column, HESSIANS.column):
+            figures[name][counted & np.isnan(figures[name])] = 0
+    if runs[0].line is None:
+        return figures
+    return {n: each for n, each in figures.items() if n in wanted or not np.isnan(each).all()}
+
+
+def _costs(
+    origin: Origin, runs: list[Run], figures: dict[str, Floats], asked: Sequence[Metric]
+) -> dict[Metric, Floats]:
+    if list(origin.metrics) == [COST] and len(asked) == 1:
+        # The table does not say which cost it holds, so it is the one asked for.
+        return {asked[0]: figures[COST.column]}
+    metrics = costs_asked(asked or origin.metrics, origin.metrics, figures, origin.name)
+    costs = {metric: np.asarray(cost_in(figures, metric)) for metric in metrics}
+    for metric, cost in costs.items():
+        for run in compress(runs, cost < 0):
+            if run.status == SOLVED:
                 raise InputError(
-                    f"{source.place(source.solvers.index(solver))}: the solver {solver!r} is "
+                    f"{_place(run)}: {metric.title} is no cost, as it is negative for "
+                    f"{run.solver} on {run.problem}"
+                )
+    return costs
+
+
+def _unprofiled(
+    origin: Origin, figures: dict[str, Floats], costs: dict[Metric, Floats], shared: list[Metric]
+) -> dict[str, Floats]:
+    profiled = {metric.column for metric in costs if metric in shared}
+    if list(origin.metrics) == [COST]:
+        profiled.add(COST.column)
+    return {name: column for name, column in figures.items() if name not in profiled}
+
+
+def _indices(names: list[str], distinct: list[str]) -> NDArray[np.intp]:
+    index_of = {name: index for index, name in enumerate(distinct)}
+    return np.array([index_of[name] for name in names], dtype=np.intp)
+
+
+def _placed(
+    pairs: NDArray[np.intp], numbers: NDArray[np.intp], shape: tuple[int, int, int]
+) -> tuple[NDArray[np.intp], Mask]:
+    """The run that each cell shows, −1 for none, and whether an earlier cell shows it too.
+
+    A pair of problem and solver with fewer runs than the others shows its runs again, in turn.
+    """
+    problems, solvers, repeats = shape
+    order = np.append(np.lexsort((numbers, pairs)), -1)
+    counts = np.bincount(pairs, minlength=problems * solvers)
+    starts = (np.cumsum(counts) - counts).reshape(problems, 1, solvers)
+    counts = counts.reshape(problems, 1, solvers)
+    repeat = np.arange(repeats).reshape(1, repeats, 1)
+    cycle = np.maximum(counts, 1)
+    shown = order[np.where(counts > 0, starts + repeat % cycle, -1)]
+    return shown.reshape(-1, solvers), (repeat >= cycle).reshape(-1, solvers)
+
+
+def _place(run: Run) -> str:
+    origin = origin_of(run)
+    return origin.name if run.line is None else f"{origin.name}, line {run.line}"
+
+
+def _check_solver_names(groups: Mapping[Origin, list[Run]]) -> None:
+    homes: dict[str, Origin] = {}
+    for origin, runs in groups.items():
+        names = column_of(runs, "solver")
+        for solver in dict.fromkeys(names):
+            home = homes.setdefault(solver, origin)
+            if home is not origin and not (home.is_own and origin.is_own):
+                raise InputError(
+                    f"{_place(runs[names.index(solver)])}: the solver {solver!r} is "
                     f"also in {home.name}; rename one of the two"
                 )
 
 
 def _check_duplicates(
-    sources: Sequence[Source], pairs: NDArray[np.intp], numbers: NDArray[np.intp]
+    runs: Sequence[Run], pairs: NDArray[np.intp], numbers: NDArray[np.intp]
 ) -> None:
     distinct, ranks = np.unique(numbers, return_inverse=True)
     cells = pairs * len(distinct) + ranks
     _, firsts, which = np.unique(cells, return_index=True, return_inverse=True)
     twice = np.flatnonzero(firsts[which] != np.arange(len(cells)))
     if len(twice):
-        runs = [(source, run) for source in sources for run in range(len(source.problems))]
-        (source, run), (earlier, first) = runs[twice[0]], runs[firsts[which[twice[0]]]]
+        run, earlier = runs[twice[0]], runs[firsts[which[twice[0]]]]
         raise InputError(
-            f"{source.place(run)}: the problem {source.problems[run]!r} is repeated for the "
-            f"solver {source.solvers[run]!r} (first in {earlier.place(first)})"
+            f"{_place(run)}: the problem {run.problem!r} is repeated for the "
+            f"solver {run.solver!r} (first in {_place(earlier)})"
         )
 
 
-def _shared_metrics(sources: Sequence[Source]) -> list[Metric]:
-    named = [source for source in sources if list(source.costs) != [COST]]
+def _shared_metrics(costs: Mapping[Origin, Mapping[Metric, Floats]]) -> list[Metric]:
+    named = {origin: list(each) for origin, each in costs.items() if list(each) != [COST]}
     if not named:
         return [COST]
-    shared = [metric for metric in named[0].costs if all(metric in s.costs for s in named)]
+    first, *others = named.values()
+    shared = [metric for metric in first if all(metric in each for each in others)]
     if not shared:
-        held = (f"{s.name} has {listing([m.title for m in s.costs])}" for s in named)
+        held = (f"{o.name} has {listing([m.title for m in each])}" for o, each in named.items())
         raise InputError(f"the inputs have no cost in common: {'; '.join(held)}")
-    if len(shared) > 1 and len(named) < len(sources):
-        silent = next(source for source in sources if list(source.costs) == [COST])
+    if len(shared) > 1 and len(named) < len(costs):
+        unnamed = next(origin for origin in costs if origin not in named)
         offer = listing([metric.stem for metric in shared], "or")
-        raise InputError(f"{silent.name} does not say which cost it holds; give --metric {offer}")
-    clocks = {metric.stem for source in named for metric in source.costs if metric == TIME}
+        raise InputError(f"{unnamed.name} does not say which cost it holds; give --metric {offer}")
+    clocks = {metric.stem for each in named.values() for metric in each if metric == TIME}
     # Beside CPU seconds, a plain time is in seconds too, but it may be the wall clock's.
     mixed = replace(TIME, floor=CPU_TIME.floor, unit=CPU_TIME.unit)
     return [mixed if metric == TIME and len(clocks) > 1 else metric for metric in shared]
 
 
-def _shared_rules(sources: Sequence[Source]) -> Rules | None:
-    known = [(source.name, rules) for source in sources if (rules := source.setting.rules)]
+def _shared_rules(origins: Iterable[Origin]) -> Rules | None:
+    known = [(origin.name, origin.rules) for origin in origins if origin.rules]
     for name, rules in known:
         first, theirs = known[0][0], asdict(known[0][1])
         for key, value in asdict(rules).items():
             if value != theirs[key]:
+                both = "two experiments" if name == first else f"{first} and {name}"
                 raise InputError(
-                    f"{first} and {name} were run under different rules "
+                    f"{both} were run under different rules "
                     f"({key} {theirs[key]:g} and {value:g}), so their runs do not compare"
                 )
     return known[0][1] if known else None
 
 
-def _notes(sources: Sequence[Source], metrics: list[Metric]) -> list[str]:
-    """What a reader should know. Files go by their names alone, as a report is passed on."""
-    notes = [f"{Path(source.name).name}: {note}" for source in sources for note in source.notes]
-    silent = [Path(source.name).name for source in sources if list(source.costs) == [COST]]
-    if silent and metrics != [COST]:
-        notes.append(f"The costs in {listing(silent)} are taken to be {metrics[0].title}.")
-    unruled = [Path(source.name).name for source in sources if source.setting.rules is None]
-    if unruled and len(sources) > 1 and any(source.own for source in sources):
-        notes.append(f"The stopping rules behind {listing(unruled)} are not known.")
-    if TIME in metrics and len(sources) > 1:
+def _notes(costs: Mapping[Origin, Mapping[Metric, Floats]], metrics: list[Metric]) -> list[str]:
+    """What a reader should know. A file's folder is left out, since reports are passed on."""
+    origins = list(costs)
+    notes = list(dict.fromkeys(note for origin in origins for note in origin.notes))
+    unnamed = [Path(origin.name).name for origin in origins if list(costs[origin]) == [COST]]
+    if unnamed and metrics != [COST]:
+        notes.append(f"The costs in {listing(unnamed)} are taken to be {metrics[0].title}.")
+    without_rules = [Path(origin.name).name for origin in origins if origin.rules is None]
+    if without_rules and len(origins) > 1 and any(origin.is_own for origin in origins):
+        notes.append(f"The stopping rules behind {listing(without_rules)} are not known.")
+    if TIME in metrics and len(origins) > 1:
         notes.append("Times from several inputs compare only if one machine and clock gave them.")
     return notes

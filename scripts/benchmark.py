@@ -11,7 +11,7 @@ from pathlib import Path
 
 from speed import beside
 
-from boundbench.bench.workers.host import origin
+from boundbench.bench.workers.host import host_details
 
 PARTS = (
     *("evaluation", "derivatives", "loading", "scaling"),
@@ -33,7 +33,7 @@ if __name__ == "__main__":
         parser.error(f"there is no part {min(unknown)!r}; choose from {', '.join(PARTS)}")
     if arguments.beside and not (arguments.beside / "boundbench/__main__.py").is_file():
         parser.error(f"{arguments.beside} is not a checkout of boundbench")
-    print(", ".join(f"{key} {value}" for key, value in origin()["environment"].items()))
+    print(", ".join(f"{key} {value}" for key, value in host_details()["environment"].items()))
     for part in parts:
         print(f"\n== {part}", flush=True)
         # A process each, so that one part's memory is not counted in the next.

@@ -1,18 +1,16 @@
 """Made-up experiments, for the tests of the analysis and of what is published."""
 
-import argparse
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from boundbench.analysis.study import study_of
-from boundbench.cli.publishing import add_output_arguments
-from boundbench.columns import source_of
 from boundbench.metrics import metrics_asked
-from boundbench.run import Experiment, Run
+from boundbench.results import Results
+from boundbench.run import Origin, Run
 from boundbench.stopping import Rules, Status
-from boundbench.table import merge
+from boundbench.table import table_of
 
 
 @pytest.fixture(scope="session")
@@ -31,14 +29,15 @@ def experiment():
         steps, values, seconds = costs if isinstance(costs, tuple) else (costs,) * 3
         return Run(problem, 9, solver, Status.SOLVED, steps, values, values, seconds, -1.5, 1e-7)
 
-    def experiment(*repeats, **setting):
+    def experiment(*repeats, name="the experiment", **setting):
+        origin = Origin(name, solvers=list(repeats[0]), **{"rules": Rules()} | setting)
         runs = [
-            replace(run(f"P{row + 1}", solver, costs), repeat=repeat)
+            replace(run(f"P{row + 1}", solver, costs), repeat=repeat, origin=origin)
             for repeat, columns in enumerate(repeats)
             for solver, column in columns.items()
             for row, costs in enumerate(column)
         ]
-        return Experiment(runs, **{"rules": Rules()} | setting)
+        return Results(runs)
 
     return experiment
 
@@ -46,14 +45,7 @@ def experiment():
 @pytest.fixture(scope="session")
 def study(experiment):
     def study(*repeats, drop_unsolved=False, metric=None, **setting):
-        source = source_of(experiment(*repeats, **setting), "runs", metrics_asked(metric))
-        return study_of(merge([source]), drop_unsolved=drop_unsolved)
+        table = table_of(experiment(*repeats, **setting), metrics_asked(metric))
+        return study_of(table, drop_unsolved=drop_unsolved)
 
     return study
-
-
-@pytest.fixture(scope="session")
-def output_arguments():
-    parser = argparse.ArgumentParser()
-    add_output_arguments(parser)
-    return lambda *words: parser.parse_args(words)

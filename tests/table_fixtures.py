@@ -4,30 +4,30 @@ import numpy as np
 import pytest
 
 from boundbench.metrics import metric_named
-from boundbench.readers.detect import read_files
+from boundbench.readers.detect import read_tables
 from boundbench.readers.options import reading_options
-from boundbench.table import merge
+from boundbench.table import table_of
 
 
 @pytest.fixture
-def sources(tmp_path):
+def read_runs(tmp_path):
     """Save each text or bytes as a.csv, b.csv and so on, and read them."""
 
-    def sources(*contents, metric=None, **options):
+    def read_runs(*contents, metric=None, **options):
         paths = [tmp_path / f"{letter}.csv" for letter in "abcd"[: len(contents)]]
         for path, content in zip(paths, contents, strict=True):
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
         if metric:
             options["metrics"] = [metric_named(metric)]
-        return read_files(paths, reading_options(**options))
+        return [run for runs in read_tables(paths, reading_options(**options)) for run in runs]
 
-    return sources
+    return read_runs
 
 
 @pytest.fixture
-def read(sources):
-    """The same, merged."""
-    return lambda *contents, **options: merge(sources(*contents, **options))
+def read(read_runs):
+    """The same, as a table."""
+    return lambda *contents, **options: table_of(read_runs(*contents, **options))
 
 
 @pytest.fixture(scope="session")

@@ -8,18 +8,19 @@ import matplotlib
 import pytest
 from matplotlib.figure import Figure
 
+from boundbench.api import read_results, solve
 from boundbench.cli import main
 from boundbench.errors import InputError
-from boundbench.inputs import read_results
 from boundbench.results import Results
 from boundbench.stopping import Rules
+from tests.helpers import bowl
 
 matplotlib.use("agg")
 
 
 @pytest.fixture
 def results(experiment):
-    return Results._of(experiment({"a": [1, 8, None], "b": [2, 2, 2], "<c>": [4, 4, {"f": 7.0}]}))
+    return experiment({"a": [1, 8, None], "b": [2, 2, 2], "<c>": [4, 4, {"f": 7.0}]})
 
 
 def axes():
@@ -27,24 +28,52 @@ def axes():
 
 
 def test_it_keeps_its_rules_however_it_is_copied_or_changed(results, experiment):
-    loose = Results._of(experiment({"d": [1, 1, 1]}, rules=Rules(tol=1e-3)))
+    loose = experiment({"d": [1, 1, 1]}, rules=Rules(tol=1e-3))
     grown, spliced = results.copy(), results.copy()
     grown += loose
     spliced[:1] = loose
     copies = copy.deepcopy(grown), pickle.loads(pickle.dumps(grown)), copy.copy(grown)
-    for mixed in (results + loose, grown, spliced, grown[::-1], Results(grown), *copies):
+    rebuilt = Results([*results, *loose]), Results(replace(run, message="") for run in grown)
+    for mixed in (results + loose, grown, spliced, grown[::-1], Results(grown), *copies, *rebuilt):
         assert isinstance(mixed, Results)
         with pytest.raises(InputError, match="different rules"):
             mixed.to_latex()
-        assert mixed.select(solvers="d")._table().rules.tol == 1e-3
+        assert mixed.select(solvers="d")[0].origin.rules.tol == 1e-3
     assert list(map(repr, copies[1])) == list(map(repr, [*results, *loose]))
     assert (len(results), results[0].solver) == (9, "a")
 
 
 def test_a_run_that_was_put_in_counts_and_is_said_to_have_unknown_rules(results):
-    results[0] = replace(results[0], f_evals=100)
+    results[0] = replace(results[0], f_evals=100, origin=None)
     assert results.plot_profile(ax=axes()).lines[0].get_ydata()[0] == 0
     assert results.notes[0] == "The stopping rules behind the added runs are not known."
+
+
+def test_single_runs_at_different_tolerances_are_not_mixed():
+    runs = [solve(bowl(), "spg", tol=1e-8), solve(bowl(), "a1", tol=0.1)]
+    with pytest.raises(InputError, match=r"different rules \(tol 1e-08 and 0.1\)"):
+        Results(runs).to_latex()
+    assert "a1" in Results(runs).at_tolerance(0.1).to_latex()
+
+
+def test_runs_picked_from_a_table_keep_its_cost(tmp_path):
+    (tmp_path / "t.csv").write_text("problem,solver,flops\nP1,a,1\nP1,b,2\nP2,a,4\nP2,b,3\n")
+    picked = [run for run in read_results(tmp_path / "t.csv") if run.problem == "P2"]
+    one_by_one = [pickle.loads(pickle.dumps(run)) for run in picked]
+    for runs in (picked, one_by_one):
+        drawn = Results(runs).plot_profile(ax=axes())
+        assert drawn.get_title() == "Flops, 1 problem"
+        assert [line.get_ydata()[0] for line in drawn.lines] == [0, 1]
+
+
+def test_a_problem_whose_runs_are_all_missing_still_counts(tmp_path):
+    rows = (
+        "P1,a,solved,1\nP1,b,missing,\nP2,a,missing,\nP2,b,missing,\nP3,a,solved,1\nP3,b,solved,2"
+    )
+    (tmp_path / "t.csv").write_text(f"problem,solver,status,time\n{rows}")
+    assert (
+        read_results(tmp_path / "t.csv").plot_profile(ax=axes()).get_title() == "Time, 3 problems"
+    )
 
 
 def test_selection(results):

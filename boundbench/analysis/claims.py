@@ -19,7 +19,7 @@ from boundbench.analysis.statistics import (
 from boundbench.analysis.study import Study
 from boundbench.errors import InputError
 from boundbench.metrics import CPU_TIME, EVALUATIONS, ITERATIONS, PAPER_METRICS
-from boundbench.run_table import RunTable
+from boundbench.table import RunTable
 
 VARIANTS = ("a1", "a1-bb1", "a1-bb2")
 BASELINES = ("spg", "spg:memory=100")

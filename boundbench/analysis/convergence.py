@@ -7,10 +7,9 @@ import numpy as np
 
 from boundbench.analysis.histories import least_values
 from boundbench.analysis.work import GRADIENTS_A_VALUE
-from boundbench.history import ROW
 from boundbench.metrics import EVALUATIONS, Metric, metric_named
 from boundbench.problem import Floats
-from boundbench.run import Run
+from boundbench.run import ROW, Run
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,9 @@ import numpy as np
 
 from boundbench.analysis.study import Costs, costs_in
 from boundbench.analysis.work import counts_evaluations
-from boundbench.columns import cost_in
-from boundbench.metrics import EVALUATIONS, Metric
+from boundbench.metrics import EVALUATIONS, Metric, cost_in
 from boundbench.problem import Floats
-from boundbench.run_table import RunTable
+from boundbench.table import RunTable
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ from numbers import Real
 import numpy as np
 
 from boundbench.errors import InputError
-from boundbench.history import History, Rows
-from boundbench.run import Run
+from boundbench.run import History, Origin, Rows, Run, by_origin, origin_of
 from boundbench.stopping import Rules, Status
 
 # `History.passes` starts at this power of ten.
@@ -20,24 +19,22 @@ _RETURNED = (Status.SOLVED, Status.STALLED, Status.NOT_STATIONARY)
 
 
 def without_history(runs: Sequence[Run]) -> Run | None:
-    """A run whose history is needed and was not kept. One that never began has none to keep."""
+    """A run that has no history, and should have. A run that never began needs none."""
     lacking = [run for run in runs if run.history is None]
     for run in lacking:
-        if len(lacking) == len(runs) or run.status == Status.SOLVED or run.f_evals or run.g_evals:
+        began = run.status == Status.SOLVED or run.f_evals or run.g_evals or run.line is not None
+        if began or len(lacking) == len(runs):
             return run
     return None
 
 
 def check_histories(runs: Sequence[Run], purpose: str) -> None:
     if run := without_history(runs):
-        raise no_history(purpose, f"{run.solver} on {run.problem}")
-
-
-def no_history(purpose: str, whose: str) -> InputError:
-    return InputError(
-        f"{purpose} needs each run's history, and there is none for {whose}: a table has none, "
-        "nor have runs that an earlier version stored; run them again"
-    )
+        raise InputError(
+            f"{purpose} needs each run's history, and there is none for {run.solver} on "
+            f"{run.problem}: a table has none, nor have runs that an earlier version stored; "
+            "run them again"
+        )
 
 
 def exact_tolerances(rules: Rules, loosest: float) -> list[float]:
@@ -46,12 +43,21 @@ def exact_tolerances(rules: Rules, loosest: float) -> list[float]:
     return [*(tol for tol in powers if rules.tol < tol <= loosest), rules.tol]
 
 
-def at_tolerance(runs: Sequence[Run], rules: Rules | None, tol: float) -> tuple[list[Run], float]:
-    """The runs as they would have ended at `tol`, and `tol` without any error of rounding."""
+def at_tolerance(runs: Sequence[Run], tol: float) -> list[Run]:
+    """The runs as they would have ended at the looser tolerance `tol`."""
     if isinstance(tol, bool) or not isinstance(tol, Real) or not 0 < tol < math.inf:
         raise InputError(f"the tolerance must be a positive, finite number, not {tol!r}")
+    judged = {
+        origin: iter(_origin_at_tolerance(origin, group, tol))
+        for origin, group in by_origin(runs).items()
+    }
+    return [next(judged[origin_of(run)]) for run in runs]
+
+
+def _origin_at_tolerance(origin: Origin, runs: list[Run], tol: float) -> list[Run]:
+    rules = origin.rules
     if rules and math.isclose(tol, rules.tol):
-        return list(runs), rules.tol
+        return runs
     if rules and tol < rules.tol:
         raise InputError(
             f"the tolerance {tol:g} is tighter than the runs' own, {rules.tol:g}; run them again"
@@ -64,7 +70,10 @@ def at_tolerance(runs: Sequence[Run], rules: Rules | None, tol: float) -> tuple[
             f"the histories are not exact at the tolerance {tol:g}; "
             f"give a power of ten up to {10**_LOOSEST}, such as {10.0 ** min(power, _LOOSEST):g}"
         )
-    return [_at_tolerance(run, exact) for run in runs], exact
+    if rules:
+        note = f"The runs were made at the tolerance {rules.tol:g}, and are judged at {exact:g}."
+        origin = replace(origin, rules=replace(rules, tol=exact), notes=[*origin.notes, note])
+    return [replace(_at_tolerance(run, exact), origin=origin) for run in runs]
 
 
 def _at_tolerance(run: Run, tol: float) -> Run:
@@ -166,5 +175,6 @@ def _ended_at(run: Run, history: History, row: np.void) -> Run:
         hv_evals=whole("hv_evals"),
         h_evals=whole("h_evals"),
         repeat=run.repeat,
+        origin=run.origin,
         history=replace(history, progress=so_far(history.progress), passes=so_far(history.passes)),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from boundbench.errors import InputError
 from boundbench.problem import Floats
-from boundbench.run_table import Mask, RunTable
+from boundbench.table import Mask, RunTable
 
 # Relative to max(1, |f|). Runs that end at one minimum agree far more closely, unless it is flat.
 SAME_MINIMUM = 1e-5

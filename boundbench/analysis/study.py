@@ -21,7 +21,7 @@ from boundbench.analysis.work import (
 )
 from boundbench.metrics import EVALUATIONS, GRADIENTS, ITERATIONS, Metric
 from boundbench.problem import Floats
-from boundbench.run_table import RunTable
+from boundbench.table import RunTable
 
 _SHIFT_OVER_FLOOR = 10
 

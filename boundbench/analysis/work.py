@@ -18,7 +18,7 @@ from boundbench.metrics import (
     Metric,
 )
 from boundbench.problem import Floats
-from boundbench.run_table import Mask, RunTable
+from boundbench.table import Mask, RunTable
 
 SECOND_ORDER = (PRODUCTS, HESSIANS)
 # A solver with more gradients than this for each value works by gradients.

@@ -1,4 +1,4 @@
-"""An experiment before it runs. A mistake should show here, and not hours in."""
+"""An experiment before it runs. Its input is checked here, so that no mistake shows hours later."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
@@ -9,10 +9,10 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from boundbench.bench.problem_list import Named, ProblemList
-from boundbench.bench.specs import ProblemPlan, SolverPlan, is_users, plan_solvers
+from boundbench.bench.specs import ProblemSpec, SolverSpec, is_users, solver_specs_of
 from boundbench.bench.store.records import Record
 from boundbench.bench.workers.messages import Inspection, Job
-from boundbench.bench.workers.worker import Crew
+from boundbench.bench.workers.worker import Worker
 from boundbench.errors import InputError, unknown_name
 from boundbench.solvers.plugins import Plugin
 from boundbench.sources.spec import CutestSpec
@@ -20,13 +20,13 @@ from boundbench.stopping import Rules, Status
 from boundbench.support.digest import digest
 from boundbench.support.jit import compile_stamp
 from boundbench.table import check_size
-from boundbench.usercode.pickling import Packed
+from boundbench.usercode.pickling import Pickled
 from boundbench.usercode.probes import ON_ONE_HOST, check_start
 from boundbench.usercode.session import Session
 
 # A first evaluation may compile, whatever the time limit is.
 _LEAST_PROBE_SECONDS = 10.0
-# Past this, the factor of a repeat would change more than rounding.
+# With more repeats, the factor on f would grow past a change in rounding.
 _MOST_REPEATS = 1000
 
 
@@ -34,8 +34,8 @@ _MOST_REPEATS = 1000
 class Plan:
     """Every solver on every problem, `repeats` times."""
 
-    problems: list[ProblemPlan]
-    solvers: list[SolverPlan]
+    problems: list[ProblemSpec]
+    solvers: list[SolverSpec]
     rules: Rules
     repeats: int
     session: Session
@@ -100,32 +100,32 @@ def make_plan(
         )
     is_several = isinstance(retry, Iterable) and not isinstance(retry, str)
     retried = frozenset(map(_status, retry if is_several else [retry] if retry else []))
-    solver_plans = plan_solvers(solvers)
+    solver_specs = solver_specs_of(solvers)
     session = Session.now()
     seconds = max(rules.time_limit, _LEAST_PROBE_SECONDS)
-    # In a worker, since a user's code may print, or crash.
-    with Crew(session, output=lambda _: None) as crew:
-        listed = ProblemList(source, crew, seconds, min_n, max_n)
+    # The checks run in a worker, since a user's code may print or crash.
+    with Worker(session, output=lambda _: None) as worker:
+        listed = ProblemList(source, worker, seconds, min_n, max_n)
         listed.add(problems)
         listed.exclude(exclude)
-        problem_plans = list(listed.plans.values())
-        if not problem_plans:
+        problem_specs = list(listed.specs.values())
+        if not problem_specs:
             raise InputError("there are no problems to run")
-        check_size("the experiment", len(problem_plans) * int(repeats), len(solver_plans))
+        check_size("the experiment", len(problem_specs) * int(repeats), len(solver_specs))
 
-        doubtful: list[ProblemPlan | SolverPlan]
-        doubtful = [solver for solver in solver_plans if isinstance(solver, Plugin)]
-        if len(problem_plans) > 1 and scheduler is None:
-            recipes = [problem for problem in problem_plans if isinstance(problem, CutestSpec)]
-            doubtful += [recipe for recipe in recipes if recipe.label != recipe.name]
-        for subject in doubtful:
-            if fault := crew.ask(Inspection(subject, seconds)).fault:
-                raise InputError(naming(subject.label, fault))
-        problem_plans = [_probed(problem, crew, seconds) for problem in problem_plans]
-    has_users_code = any(map(is_users, [*problem_plans, *solver_plans]))
+        to_check: list[ProblemSpec | SolverSpec]
+        to_check = [solver for solver in solver_specs if isinstance(solver, Plugin)]
+        if len(problem_specs) > 1 and scheduler is None:
+            recipes = [problem for problem in problem_specs if isinstance(problem, CutestSpec)]
+            to_check += [recipe for recipe in recipes if recipe.label != recipe.name]
+        for subject in to_check:
+            if fault := worker.ask(Inspection(subject, seconds)).fault:
+                raise InputError(with_name(subject.label, fault))
+        problem_specs = [_probed(problem, worker, seconds) for problem in problem_specs]
+    has_users_code = any(map(is_users, [*problem_specs, *solver_specs]))
     return Plan(
-        problems=problem_plans,
-        solvers=solver_plans,
+        problems=problem_specs,
+        solvers=solver_specs,
         rules=rules,
         repeats=int(repeats),
         session=session if has_users_code else Session(),
@@ -136,7 +136,7 @@ def make_plan(
     )
 
 
-def naming(label: str, reason: str) -> str:
+def with_name(label: str, reason: str) -> str:
     """`reason`, with the problem or solver named in it."""
     return reason if label.partition(":")[0] in reason else f"{label}: {reason}"
 
@@ -149,11 +149,11 @@ def _status(word: object) -> Status:
     return Status(name)
 
 
-def _probed(problem: ProblemPlan, crew: Crew, seconds: float) -> ProblemPlan:
-    """A worker goes first, so that a problem which hangs or crashes does so there."""
-    if not isinstance(problem, Packed):
+def _probed(problem: ProblemSpec, worker: Worker, seconds: float) -> ProblemSpec:
+    """Evaluate a user's problem in a worker, where a crash is harmless, and then compare here."""
+    if not isinstance(problem, Pickled):
         return problem
-    probes = crew.ask(Inspection(problem, seconds)).probes
+    probes = worker.ask(Inspection(problem, seconds)).probes
     if problem.label not in probes:
         return problem
     probe = probes[problem.label]

@@ -1,20 +1,22 @@
 """From the problems that a user names, by set, pattern, list file or plug-in, to a list of them."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from boundbench.bench.specs import PluginProblem, ProblemPlan
+from boundbench.bench.specs import PluginProblem, ProblemSpec, problems_in
 from boundbench.bench.workers.messages import Inspection
-from boundbench.bench.workers.worker import Crew
+from boundbench.bench.workers.worker import Worker
 from boundbench.errors import InputError
 from boundbench.problem import Problem
 from boundbench.readers.text import read_bytes, text_of
+from boundbench.sources import load_problem
 from boundbench.sources.registry import open_source
 from boundbench.sources.selection import SETS, select
 from boundbench.sources.spec import resolve
 from boundbench.support.spelling import fits_pattern
-from boundbench.usercode.pickling import pack
+from boundbench.usercode.pickling import pickle_for_worker
 from boundbench.usercode.reference import UserCode, split_reference
 
 Named = str | Problem
@@ -24,54 +26,54 @@ _WILDCARDS = set("*?[")
 
 @dataclass
 class ProblemList:
-    """`min_n` and `max_n` narrow the sets in it."""
+    """The problems of one experiment. `min_n` and `max_n` narrow any set that is added."""
 
     source: str
-    crew: Crew
+    worker: Worker
     probe_seconds: float
     min_n: int | None = None
     max_n: int | None = None
-    plans: dict[str, ProblemPlan] = field(default_factory=dict)
+    specs: dict[str, ProblemSpec] = field(default_factory=dict)
     # Problems of a set that the source cannot supply, each with the reason.
     unavailable: dict[str, str] = field(default_factory=dict)
 
     def add(self, problems: Named | Iterable[Named]) -> None:
-        for named, place in _unlisted(problems):
+        for named, place in _expanded(problems):
             try:
-                for plan in self._plans_of(named):
-                    if self.plans.setdefault(plan.label, plan) != plan:
+                for spec in self._specs_of(named):
+                    if self.specs.setdefault(spec.label, spec) != spec:
                         raise InputError(
-                            f"two problems are named {plan.label!r}; give each its own name"
+                            f"two problems are named {spec.label!r}; give each its own name"
                         )
             except InputError as error:
                 raise InputError(f"{place}{error}") from None
 
     def exclude(self, problems: Named | Iterable[Named]) -> None:
         """A bare name stands for the problem at every size."""
-        labels = [*self.plans, *self.unavailable]
-        for named, place in _unlisted(problems):
+        labels = [*self.specs, *self.unavailable]
+        for named, place in _expanded(problems):
             text = named.name if isinstance(named, Problem) else named
             if not isinstance(text, str):
                 raise InputError(f"a problem is a name or a Problem, not {text!r}")
             matches = [label for label in labels if _matches(text, label)]
             if not matches and (text.lower() in SETS or ":" in text):
-                others = ProblemList(self.source, self.crew, self.probe_seconds)
+                others = ProblemList(self.source, self.worker, self.probe_seconds)
                 others.add(text)
-                matches = [each for each in labels if each in others.plans | others.unavailable]
+                matches = [each for each in labels if each in others.specs | others.unavailable]
             # A list may be kept for many studies, so it may name problems that this one lacks.
             if not matches and not (place and self._is_known(text)):
                 raise InputError(f"{place}cannot exclude {text!r}: it matches no selected problem")
             for label in matches:
-                self.plans.pop(label, None)
+                self.specs.pop(label, None)
                 self.unavailable.pop(label, None)
 
     def _is_known(self, text: str) -> bool:
         name = text.partition(":")[0]
         return any(_matches(name, known) for known in open_source(self.source).entries())
 
-    def _plans_of(self, named: Named) -> list[ProblemPlan]:
+    def _specs_of(self, named: Named) -> list[ProblemSpec]:
         if isinstance(named, Problem):
-            return [pack(named.name, named, [named, *vars(named).values()])]
+            return [pickle_for_worker(named.name, named, [named, *vars(named).values()])]
         if not isinstance(named, str):
             raise InputError(f"a problem is a name or a Problem, not {named!r}")
         name, colon, parameters = named.partition(":")
@@ -80,10 +82,10 @@ class ProblemList:
             self.unavailable |= selection.unavailable
             names = selection.names
         elif code := problem_code(named, self.source):
-            result = self.crew.ask(Inspection(code, self.probe_seconds))
-            if result.fault:
-                raise InputError(f"{named}: {result.fault}")
-            return [PluginProblem(label, code, probe) for label, probe in result.probes.items()]
+            reply = self.worker.ask(Inspection(code, self.probe_seconds))
+            if reply.fault:
+                raise InputError(f"{named}: {reply.fault}")
+            return [PluginProblem(label, code, probe) for label, probe in reply.probes.items()]
         elif _WILDCARDS.intersection(name):
             entries = sorted(open_source(self.source).entries())
             names = [f"{each}{colon}{parameters}" for each in entries if _matches(name, each)]
@@ -92,6 +94,19 @@ class ProblemList:
         else:
             names = [named]
         return [resolve(each, source=self.source) for each in names]
+
+
+@contextmanager
+def one_problem(named: Named, source: str) -> Iterator[Problem]:
+    """Load a single problem in this process."""
+    code = problem_code(named, source) if isinstance(named, str) else None
+    if code is None:
+        yield named if isinstance(named, Problem) else load_problem(named, source=source)
+        return
+    with problems_in(code) as problems:
+        if len(problems) > 1:
+            raise InputError(f"{named} is {len(problems)} problems; use benchmark for several")
+        yield next(iter(problems.values()))
 
 
 def problem_code(spelling: str, source: str) -> UserCode | None:
@@ -106,15 +121,15 @@ def problem_code(spelling: str, source: str) -> UserCode | None:
 
 
 def _matches(pattern: str, label: str) -> bool:
-    """A problem's very name matches it, whatever signs it holds."""
+    """A problem's exact name matches it, even if that holds a wildcard."""
     pattern = pattern.strip()
     return pattern.upper() == label.upper() or fits_pattern(label, pattern)
 
 
-def _unlisted(
+def _expanded(
     problems: Named | Iterable[Named], within: tuple[Path, ...] = (), place: str = ""
 ) -> Iterator[tuple[Named, str]]:
-    """Each item, with the lines of a list file in its place, and where in a file it stands."""
+    """Each item, with a list file replaced by its lines. A line comes with its file and number."""
     is_many = isinstance(problems, Iterable) and not isinstance(problems, str)
     for named in problems if is_many else [problems]:  # type: ignore[union-attr]
         if not (isinstance(named, str) and named.startswith("@")):
@@ -127,4 +142,4 @@ def _unlisted(
         for number, line in enumerate(text.split("\n"), start=1):
             # A spreadsheet quotes a line that holds a comma, and may end each with one.
             if entry := line.partition("#")[0].strip().rstrip(",;\t ").strip("\"'").strip():
-                yield from _unlisted(entry, (*within, path.resolve()), f"{path}, line {number}: ")
+                yield from _expanded(entry, (*within, path.resolve()), f"{path}, line {number}: ")

@@ -1,7 +1,7 @@
 """Which stored runs still hold.
 
-A run's key covers what reading the code can tell. For a user's solver or problem that is not
-enough, so what its worker loaded is looked at again, and a few of its runs are made again.
+A run's key covers what can be known without running anything. For a user's solver or problem that
+is not enough. Its dependencies are checked too, and a sample of its runs is made again.
 """
 
 from collections import defaultdict
@@ -14,55 +14,60 @@ import numpy as np
 
 from boundbench.bench.plan import Plan
 from boundbench.bench.specs import is_users
-from boundbench.bench.store.store import Ledger, Stored
-from boundbench.bench.workers.messages import Job, Result, Trial, process_for
-from boundbench.history import COUNTS
-from boundbench.run import Run
+from boundbench.bench.store.store import MemoryStore, Stored
+from boundbench.bench.workers.messages import Job, Reply, Rerun, process_for
+from boundbench.run import COUNT_COLUMNS, Run
 from boundbench.stopping import Status
 from boundbench.support.text import listing
-from boundbench.usercode.dependencies import ABSENT, Item, Loaded, same_values, version_now
+from boundbench.usercode.dependencies import (
+    ABSENT,
+    Dependencies,
+    Dependency,
+    same_values,
+    version_now,
+)
 from boundbench.usercode.library_settings import worker_environment
-from boundbench.usercode.pickling import Packed
+from boundbench.usercode.pickling import Pickled
 
-Execute = Callable[[Iterable[Job]], Iterable[tuple[Job, Result]]]
+Execute = Callable[[Iterable[Job]], Iterable[tuple[Job, Reply]]]
 
-# For all the trials together, by the times that their runs took before.
+# The time for all the reruns together, estimated from the times of the stored runs.
 _BUDGET_SECONDS = 3.0
-_TRIALS_A_GROUP = 3
-# A trial that takes this much longer than its run did has not gone the same way.
+_RERUNS_PER_GROUP = 3
+# A rerun is stopped when it has taken this many times as long as the stored run.
 _SLACK, _LEAST_SECONDS = 5, 5.0
 
 
 def stale_keys(
-    plan: Plan, ledger: Ledger, execute: Execute, note: Callable[[str], None]
+    plan: Plan, store: MemoryStore, execute: Execute, note: Callable[[str], None]
 ) -> list[str]:
     """The keys of the plan's stored runs that must be computed again."""
-    stored = {key: ledger.runs[key] for key in plan.jobs if key in ledger.runs}
-    _note_new_keys(plan, ledger, note)
+    stored = {key: store.runs[key] for key in plan.jobs if key in store.runs}
+    _note_new_keys(plan, store, note)
     users = {
         key: each
         for key, each in stored.items()
         if plan.jobs[key].has_users_code and _is_wanted(each, plan)
     }
-    trials = {job.name: (key, job) for key, job in _trials(plan, ledger, users)}
-    results = list(execute(job for _, job in trials.values()))
-    # By the kind of process: two plug-ins may each have a module called helper.
-    seen: dict[str, Loaded] = defaultdict(dict)
-    for job, result in results:
-        seen[process_for(job)] |= result.loaded
+    reruns = {job.name: (key, job) for key, job in _reruns(plan, store, users)}
+    replies = list(execute(job for _, job in reruns.values()))
+    # Kept apart for each kind of process, since two plug-ins may each have a module called helper.
+    seen: dict[str, Dependencies] = defaultdict(dict)
+    for job, reply in replies:
+        seen[process_for(job)] |= reply.dependencies
 
     stale = {key for key, each in stored.items() if not _is_wanted(each, plan)}
-    stale |= _with_changed_loads(plan, ledger, users, seen, note)
-    doubtful = [
-        (job, result)
-        for job, result in results
-        if trials[job.name][0] not in stale and _differs(job, result)
+    stale |= _with_changed_dependencies(plan, store, users, seen, note)
+    differing = [
+        (job, reply)
+        for job, reply in replies
+        if reruns[job.name][0] not in stale and _differs(job, reply)
     ]
-    # In a new process too: a solver may seed itself from the clock as it is imported.
-    second = {job.name: result for job, result in execute(job for job, _ in doubtful)}
+    # Try those again in a new process: a solver may seed itself from the clock at its import.
+    second = {job.name: reply for job, reply in execute(job for job, _ in differing)}
     has_changed: dict[str | None, bool] = {}
-    for job, result in doubtful:
-        repeats = _repeats_itself(job, result, second.get(job.name, result))
+    for job, reply in differing:
+        repeats = _repeats_itself(job, reply, second.get(job.name, reply))
         has_changed[_subject(job)] = has_changed.get(_subject(job), True) and repeats
     for subject, changed in has_changed.items():
         named = "One of your problems" if subject is None else f"The solver {subject}"
@@ -81,7 +86,7 @@ def stale_keys(
 
 
 def _subject(job: Job) -> str | None:
-    """What a trial speaks for: a user's solver, or under a built-in one the user's problems."""
+    """The user's solver that a rerun checks. None means that it checks the user's problems."""
     return job.solver.label if is_users(job.solver) else None
 
 
@@ -89,14 +94,12 @@ def _is_wanted(stored: Stored, plan: Plan) -> bool:
     return bool(stored.record.get("reusable", True)) and stored.run.status not in plan.retry
 
 
-def _note_new_keys(plan: Plan, ledger: Ledger, note: Callable[[str], None]) -> None:
+def _note_new_keys(plan: Plan, store: MemoryStore, note: Callable[[str], None]) -> None:
     """Say why a run that seems to be in the store is not found there."""
-    earlier = {
-        (run.problem, run.solver, run.repeat): record for run, record in ledger.runs.values()
-    }
+    earlier = {(run.problem, run.solver, run.repeat): record for run, record in store.runs.values()}
     changed: dict[str, None] = {}
     for key, job in plan.jobs.items():
-        if key not in ledger.runs and (record := earlier.get(job.name)):
+        if key not in store.runs and (record := earlier.get(job.name)):
             identity = plan.identity(job)
             if record.get("solver_fingerprint") != identity["solver_fingerprint"]:
                 changed[job.solver.label] = None
@@ -109,20 +112,20 @@ def _note_new_keys(plan: Plan, ledger: Ledger, note: Callable[[str], None]) -> N
         note(f"Changed since the stored runs, which are computed afresh: {listing(list(changed))}.")
 
 
-def _with_changed_loads(
+def _with_changed_dependencies(
     plan: Plan,
-    ledger: Ledger,
+    store: MemoryStore,
     users: dict[str, Stored],
-    seen: dict[str, Loaded],
+    seen: dict[str, Dependencies],
     note: Callable[[str], None],
 ) -> set[str]:
     environment = worker_environment()
 
     @cache
-    def has_changed(name: str, item: Item, kind: str) -> bool:
+    def has_changed(name: str, item: Dependency, kind: str) -> bool:
         now = seen[kind].get(name)
         if now is None:
-            version = version_now(name, item, environment)
+            version = version_now(name, item.place, environment)
             # What a cluster's hosts loaded may not be on this machine at all.
             unseen = plan.scheduler and (version == ABSENT or name.startswith("variable"))
             now = item if unseen else item._replace(version=version)
@@ -132,7 +135,7 @@ def _with_changed_loads(
 
     @cache
     def changes(process: str, kind: str) -> list[str]:
-        items = ledger.loaded[process].items()
+        items = store.dependencies[process].items()
         return [name for name, item in items if has_changed(name, item, kind)]
 
     stale, causes, solvers = set(), dict[str, None](), dict[str, None]()
@@ -149,34 +152,34 @@ def _with_changed_loads(
     return stale
 
 
-def _trials(plan: Plan, ledger: Ledger, users: dict[str, Stored]) -> Iterator[tuple[str, Job]]:
-    """Each trial, with the key of its run."""
-    # Each command's runs are tried, since the solver may have changed between two of them.
+def _reruns(plan: Plan, store: MemoryStore, users: dict[str, Stored]) -> Iterator[tuple[str, Job]]:
+    """Each rerun, with the key of its run."""
+    # Each command gets a sample, since the solver may have changed between two commands.
     groups: dict[tuple[str | None, str], dict[str, Run]] = defaultdict(dict)
     for key, (run, record) in users.items():
         groups[_subject(plan.jobs[key]), record.get("command", "")][key] = run
     for runs in groups.values():
         processes = {users[key].record.get("process", "") for key in runs}
-        loaded = {name for process in processes for name in ledger.loaded[process]}
+        loaded = {name for process in processes for name in store.dependencies[process]}
         modules = tuple(module for module in plan.session.modules if f"module {module}" in loaded)
-        seconds = _BUDGET_SECONDS / len(groups) / _TRIALS_A_GROUP
-        for key, trial in islice(_telling(runs, seconds), _TRIALS_A_GROUP):
-            yield key, replace(plan.jobs[key], trial=trial._replace(modules=modules))
+        seconds = _BUDGET_SECONDS / len(groups) / _RERUNS_PER_GROUP
+        for key, rerun in islice(_most_informative(runs, seconds), _RERUNS_PER_GROUP):
+            yield key, replace(plan.jobs[key], rerun=rerun._replace(modules=modules))
 
 
-def _telling(runs: dict[str, Run], seconds: float) -> Iterator[tuple[str, Trial]]:
-    """Trials of about `seconds` each, from the most telling."""
+def _most_informative(runs: dict[str, Run], seconds: float) -> Iterator[tuple[str, Rerun]]:
+    """Reruns of about `seconds` each. Those most likely to show a change come first."""
     whole = [
         key
         for key, run in runs.items()
         if run.status != Status.TIME_LIMIT and (run.wall_seconds or 0) <= seconds
     ]
-    whole.sort(key=lambda key: -sum(getattr(runs[key], count) or 0 for count in COUNTS))
-    # A solved run shows the most: its end is the solver's own doing.
+    whole.sort(key=lambda key: -sum(getattr(runs[key], count) or 0 for count in COUNT_COLUMNS))
+    # A solved run shows the most, since the solver and not a limit ended it.
     whole.sort(key=lambda key: runs[key].status != Status.SOLVED)
     others = [key for key in whole[1:] if runs[key].status != runs[whole[0]].status] or whole[1:]
     beginnings = {key: _beginning(run, seconds) for key, run in runs.items() if key not in whole}
-    begun = [(key, trial) for key, trial in beginnings.items() if trial is not None]
+    begun = [(key, rerun) for key, rerun in beginnings.items() if rerun is not None]
     begun.sort(key=lambda each: -(each[1].until or 0))
     for key in whole[:1]:
         yield key, _whole(runs[key])
@@ -184,44 +187,44 @@ def _telling(runs: dict[str, Run], seconds: float) -> Iterator[tuple[str, Trial]
     for key in others[:2]:
         yield key, _whole(runs[key])
     if not (whole or begun):
-        # They were all long, and evaluated nothing. It still tells if one now ends at once.
+        # All the runs were long and evaluated nothing. One that now ends at once shows a change.
         key = min(runs, key=lambda key: runs[key].wall_seconds or 0)
         quick = (runs[key].wall_seconds or 0) <= _BUDGET_SECONDS
         finished = quick and runs[key].status != Status.TIME_LIMIT
         limit = min(1.0, (runs[key].wall_seconds or 0) / 2)
-        yield key, _whole(runs[key]) if finished else Trial(Status.TIME_LIMIT, limit)
+        yield key, _whole(runs[key]) if finished else Rerun(Status.TIME_LIMIT, limit)
 
 
-def _whole(run: Run) -> Trial:
-    trial = Trial("", max(_LEAST_SECONDS, _SLACK * (run.wall_seconds or 0)))
-    return trial._replace(expected=trial.outcome(run))
+def _whole(run: Run) -> Rerun:
+    rerun = Rerun("", max(_LEAST_SECONDS, _SLACK * (run.wall_seconds or 0)))
+    return rerun._replace(expected=rerun.summary(run))
 
 
-def _beginning(run: Run, seconds: float) -> Trial | None:
-    """Up to the last row of the history that came within `seconds`, or else the first."""
+def _beginning(run: Run, seconds: float) -> Rerun | None:
+    """A rerun up to the last row of the history within `seconds`, or else up to its first row."""
     if run.history is None or not len(run.history.progress):
         return None
     rows, wall = run.history.progress, run.wall_seconds or 0
     elapsed = rows["cpu_seconds"] * wall / (run.cpu_seconds or np.nan)
     rows = rows[: max(np.count_nonzero(elapsed <= seconds), 1)]
-    until = sum(float(rows[count][-1]) for count in COUNTS)
+    until = sum(float(rows[count][-1]) for count in COUNT_COLUMNS)
     allowed = _SLACK * float(np.fmin(elapsed[len(rows) - 1], wall))
-    trial = Trial("", max(_LEAST_SECONDS, allowed), until)
+    rerun = Rerun("", max(_LEAST_SECONDS, allowed), until)
     cut = replace(run, history=replace(run.history, progress=rows))
-    return trial._replace(expected=trial.outcome(cut))
+    return rerun._replace(expected=rerun.summary(cut))
 
 
-def _outcome(job: Job, result: Result) -> str:
-    assert job.trial is not None
-    return job.trial.outcome(result.run) if result.run else result.fault
+def _summary(job: Job, reply: Reply) -> str:
+    assert job.rerun is not None
+    return job.rerun.summary(reply.run) if reply.run else reply.fault
 
 
-def _differs(job: Job, result: Result) -> bool:
-    return job.trial is not None and _outcome(job, result) != job.trial.expected
+def _differs(job: Job, reply: Reply) -> bool:
+    return job.rerun is not None and _summary(job, reply) != job.rerun.expected
 
 
-def _repeats_itself(job: Job, first: Result, second: Result) -> bool:
-    if any(isinstance(each, Packed) and each.is_unseeded for each in (job.problem, job.solver)):
+def _repeats_itself(job: Job, first: Reply, second: Reply) -> bool:
+    if any(isinstance(each, Pickled) and each.is_unseeded for each in (job.problem, job.solver)):
         return False
-    alike = _outcome(job, first) == _outcome(job, second)
+    alike = _summary(job, first) == _summary(job, second)
     return alike and first.repeats_itself and second.repeats_itself

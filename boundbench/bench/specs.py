@@ -1,4 +1,4 @@
-"""The problems and solvers that a user names or passes, in a form that can travel to a worker."""
+"""A spec describes a problem or a solver. It can be sent to a worker, which loads it."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,7 +12,8 @@ from boundbench.solvers.builtin import BuiltinSolver, builtin_solver
 from boundbench.solvers.plugins import Plugin, as_plugin
 from boundbench.sources.spec import CutestSpec
 from boundbench.support.digest import digest
-from boundbench.usercode.pickling import Packed, pack
+from boundbench.usercode.dependencies import words_in
+from boundbench.usercode.pickling import Pickled, pickle_for_worker
 from boundbench.usercode.probes import Probe
 from boundbench.usercode.reference import UserCode
 
@@ -32,27 +33,34 @@ class PluginProblem:
         return digest(self.code.fingerprint(), self.probe.digest)
 
 
-ProblemPlan = CutestSpec | Packed | PluginProblem
-SolverPlan = BuiltinSolver | Packed | Plugin
+ProblemSpec = CutestSpec | Pickled | PluginProblem
+SolverSpec = BuiltinSolver | Pickled | Plugin
 
 
-def is_users(plan: ProblemPlan | SolverPlan) -> bool:
-    return not isinstance(plan, CutestSpec | BuiltinSolver)
+def is_users(spec: ProblemSpec | SolverSpec) -> bool:
+    return not isinstance(spec, CutestSpec | BuiltinSolver)
+
+
+def words_of(spec: ProblemSpec | SolverSpec) -> Iterable[str]:
+    """The one-word strings in the user's code that is sent with `spec`."""
+    if isinstance(spec, Plugin | PluginProblem):
+        return words_in(spec.code.source)
+    return spec.words if isinstance(spec, Pickled) else ()
 
 
 @contextmanager
-def in_use(plan: ProblemPlan | SolverPlan) -> Iterator[Any]:
+def in_use(spec: ProblemSpec | SolverSpec) -> Iterator[Any]:
     """Yield the problem or the solver. A plug-in's modules can be imported meanwhile."""
-    if isinstance(plan, Plugin):
-        with plan.in_use() as solver:
+    if isinstance(spec, Plugin):
+        with spec.in_use() as solver:
             yield solver
-    elif isinstance(plan, PluginProblem):
-        with problems_in(plan.code) as problems:
-            if plan.label not in problems:
-                raise InputError(f"{plan.code.name} does not give {plan.label} each time")
-            yield problems[plan.label]
+    elif isinstance(spec, PluginProblem):
+        with problems_in(spec.code) as problems:
+            if spec.label not in problems:
+                raise InputError(f"{spec.code.name} does not give {spec.label} each time")
+            yield problems[spec.label]
     else:
-        yield plan.load()
+        yield spec.load()
 
 
 @contextmanager
@@ -83,29 +91,29 @@ def _by_name(name: str, found: Any) -> dict[str, Problem]:
     return problems
 
 
-def plan_solvers(solvers: Any) -> list[SolverPlan]:
+def solver_specs_of(solvers: Any) -> list[SolverSpec]:
     """`solvers` is a list of spellings and functions, or a mapping from labels to those."""
-    plans: list[Any]
+    specs: list[Any]
     if isinstance(solvers, Mapping):
         if not all(isinstance(label, str) and label.strip() for label in solvers):
             raise InputError("a solver's name must be text that is not empty")
-        plans = [replace(_plan_solver(solver), label=label) for label, solver in solvers.items()]
+        specs = [replace(_solver_spec(solver), label=label) for label, solver in solvers.items()]
     else:
         is_one = isinstance(solvers, str) or callable(solvers) or not isinstance(solvers, Iterable)
         listed = [solvers] if is_one else solvers
-        plans = []
-        for plan in map(_plan_solver, listed):
-            if plan not in plans:
-                plans.append(plan)
-    if not plans:
+        specs = []
+        for spec in map(_solver_spec, listed):
+            if spec not in specs:
+                specs.append(spec)
+    if not specs:
         raise InputError("there are no solvers to run")
     # Closures from one factory share a name.
     uses: Counter[str] = Counter()
-    for index, plan in enumerate(plans):
-        uses[plan.label] += 1
-        if uses[plan.label] > 1:
-            plans[index] = replace(plan, label=f"{plan.label} ({uses[plan.label]})")
-    return plans
+    for index, spec in enumerate(specs):
+        uses[spec.label] += 1
+        if uses[spec.label] > 1:
+            specs[index] = replace(spec, label=f"{spec.label} ({uses[spec.label]})")
+    return specs
 
 
 def named_solver(spelling: object) -> BuiltinSolver | Plugin:
@@ -119,7 +127,7 @@ def function_name(function: object) -> str:
     return getattr(inner, "__name__", type(inner).__name__)
 
 
-def _plan_solver(solver: object) -> SolverPlan:
+def _solver_spec(solver: object) -> SolverSpec:
     if callable(solver):
-        return pack(function_name(solver), solver, [solver])
+        return pickle_for_worker(function_name(solver), solver, [solver])
     return named_solver(solver)

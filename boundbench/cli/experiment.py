@@ -1,18 +1,25 @@
-"""What `run` and `reproduce` share: carry out a plan in a folder, and publish it."""
+"""What `run` and `reproduce` share: run an experiment in a folder, and publish it."""
+
+from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from boundbench.bench.plan import make_plan
-from boundbench.bench.runner import run_experiment
-from boundbench.bench.store.store import Store
 from boundbench.cli.arguments import rules_of
-from boundbench.cli.publishing import check_output_arguments, publish
-from boundbench.support.progress import progress_bar
+from boundbench.cli.publishing import choices_from, publish
+from boundbench.errors import InputError
+from boundbench.metrics import RECORDED
+from boundbench.solvers.builtin import SOLVERS
+from boundbench.support.files import STORE
 from boundbench.support.terminal import note
+from boundbench.support.text import listing
+
+if TYPE_CHECKING:
+    from boundbench.publish.choices import Choices
 
 
-def carry_out(
+def run_and_publish(
     arguments: argparse.Namespace,
     problems: Sequence[str],
     solvers: Sequence[str],
@@ -21,6 +28,9 @@ def carry_out(
     drop_unsolved: bool,
     check_claims: bool = False,
 ) -> None:
+    from boundbench.api import experiment
+    from boundbench.bench.plan import make_plan
+
     plan = make_plan(
         problems,
         solvers,
@@ -35,28 +45,26 @@ def carry_out(
         fresh=arguments.fresh,
         retry=arguments.retry,
     )
-    check_output_arguments(arguments, [solver.label for solver in plan.solvers])
-    with Store(arguments.out) as store:
-        try:
-            reused = run_experiment(plan, store, progress_bar)
-        except KeyboardInterrupt:
-            again = "without --fresh " if arguments.fresh else ""
-            note(f"The finished runs are kept, and the same command {again}resumes.")
-            raise
-        experiment = store.experiment(with_points=False)
-        store.write_results(experiment.runs)
-        if reused:
-            note(f"Reused {reused} of the {len(experiment.runs)} runs from {store.path}")
-        if any(run.traceback for run in experiment.runs):
-            note(f"The tracebacks are in {store.path}; `boundbench solve` prints one.")
-        for reason in experiment.unavailable.values():
-            note(f"Left out: {reason}")
-        if split := store.split_between_hosts():
-            note(f"Resumed on another host, so CPU times may not compare on: {', '.join(split)}")
-        publish(
-            experiment,
-            arguments.out,
-            arguments,
-            drop_unsolved=drop_unsolved,
-            check_claims=check_claims,
-        )
+    choices = choices_from(arguments, drop_unsolved=drop_unsolved, check_claims=check_claims)
+    check_choices(choices, [solver.label for solver in plan.solvers])
+    try:
+        with experiment(plan, arguments.out, for_command=True) as results:
+            if any(run.traceback for run in results):
+                store = arguments.out / STORE
+                note(f"The tracebacks are in {store}; `boundbench solve` prints one.")
+            publish(results, choices, arguments.out, with_results=False)
+    except KeyboardInterrupt:
+        again = "without --fresh " if arguments.fresh else ""
+        note(f"The finished runs are kept, and the same command {again}resumes.")
+        raise
+
+
+def check_choices(choices: Choices, solvers: Sequence[str]) -> None:
+    """Refuse now what publishing would refuse, as far as that can be told before any run."""
+    # A user's solver may return further numbers, under names that only a run can tell.
+    built_in = all(label.partition(":")[0] in SOLVERS for label in solvers)
+    for metric in choices.metrics:
+        if built_in and not set(metric.parts) <= set(RECORDED):
+            offer = listing([*(each.stem for each in RECORDED), "sums such as nf+2ng"], most=20)
+            raise InputError(f"these solvers have no cost {metric.title!r}; they have {offer}")
+    choices.styles(solvers, solvers)

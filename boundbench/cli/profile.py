@@ -2,11 +2,10 @@
 
 import argparse
 import gc
-from dataclasses import replace
 from pathlib import Path
 
-from boundbench.cli.publishing import add_output_arguments, choices_of
-from boundbench.cli.reading import add_reading_arguments, reading_choices
+from boundbench.cli.publishing import add_output_arguments, choices_from, publish
+from boundbench.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,8 +46,36 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="judge the paper's claims from runs of a1, a1-bb1, a1-bb2 and spg",
     )
     parser.add_argument("--json", action="store_true", help="print solved and wins as JSON")
-    add_reading_arguments(parser)
+    _add_reading_arguments(parser)
     add_output_arguments(parser)
+
+
+def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--success",
+        action="append",
+        default=[],
+        metavar="A,B",
+        help="the statuses that mean solved (default: solved, converged, optimal and the like)",
+    )
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=HEADER",
+        help="take a column for the problem, solver, status or repeat, or ignore it; "
+        "may be repeated",
+    )
+    parser.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="HEADER=VALUE",
+        help="keep only the rows with this value; may be repeated",
+    )
+    parser.add_argument(
+        "--decimal", choices=("point", "comma"), help="the decimal mark, where 1,234 is ambiguous"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> None:
@@ -62,27 +89,33 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _profile(arguments: argparse.Namespace) -> None:
-    from boundbench.inputs import input_files, read_sources
-    from boundbench.metrics import metrics_asked
-    from boundbench.publish.choices import subject_of
-    from boundbench.table import merge
+    from boundbench.api import read_inputs
+    from boundbench.readers.options import reading_options
 
-    choices = replace(
-        choices_of(
-            arguments, drop_unsolved=arguments.drop_unsolved, check_claims=arguments.check_claims
-        ),
+    choices = choices_from(
+        arguments,
         solvers=arguments.solvers,
         tol=arguments.tol,
         value_tol=arguments.value_tol,
+        drop_unsolved=arguments.drop_unsolved,
+        check_claims=arguments.check_claims,
     )
-    paths = input_files(arguments.inputs)
-    sources = read_sources(paths, metrics_asked(arguments.metric), reading_choices(arguments))
-    subject = subject_of(merge(sources), choices)
+    options = reading_options(
+        choices.metrics,
+        success=[flag.strip() for flags in arguments.success for flag in flags.split(",")],
+        decimal=arguments.decimal,
+        column=_grouped(arguments.column, "--column ROLE=HEADER"),
+        where=_grouped(arguments.where, "--where HEADER=VALUE"),
+    )
+    runs = read_inputs(arguments.inputs, options, with_points=False)
+    publish(runs, choices, arguments.out, as_json=arguments.json)
 
-    # Only now, so that bad input is refused without waiting for Matplotlib.
-    from boundbench.cli.outcome import print_outcome
-    from boundbench.publish.publication import write_publication
 
-    out = arguments.out
-    publication = write_publication(subject, choices, out, with_results=True, inputs=paths)
-    print_outcome(publication, out, as_json=arguments.json)
+def _grouped(settings: list[str], form: str) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"expected {form}, not {setting!r}")
+        groups.setdefault(key.strip(), []).append(value)
+    return groups

@@ -5,13 +5,13 @@ from __future__ import annotations
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from boundbench.errors import InputError
 
 if TYPE_CHECKING:
     from boundbench.publish.choices import Choices
-    from boundbench.run import Experiment
+    from boundbench.run import Run
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -87,29 +87,26 @@ def _depth(text: str) -> int:
     return int(text)
 
 
-def choices_of(
-    arguments: argparse.Namespace, *, drop_unsolved: bool = False, check_claims: bool = False
-) -> Choices:
-    from boundbench.analysis.problem_by_problem import minimum_tolerance
-    from boundbench.publish.choices import Choices
-    from boundbench.publish.styles import look_of
+def choices_from(arguments: argparse.Namespace, **further: Any) -> Choices:
+    """`further` are the keywords of `Results.publish` for which a command has its own flags."""
+    from boundbench.publish.choices import choices_of
 
-    look = look_of(
-        labels=_by_solver("--label", arguments.label),
-        colors=_by_solver("--color", arguments.color),
-        axis=arguments.axis,
-        tau_max=arguments.tau_max,
-        title=not arguments.no_title if arguments.title is None else arguments.title,
-        size=arguments.size,
-    )
-    return Choices(
-        same_minimum=minimum_tolerance(arguments.same_minimum),
-        drop_unsolved=drop_unsolved,
-        check_claims=check_claims,
+    look = {
+        "labels": _by_solver("--label", arguments.label),
+        "colors": _by_solver("--color", arguments.color),
+        "axis": arguments.axis,
+        "tau_max": arguments.tau_max,
+        "title": not arguments.no_title if arguments.title is None else arguments.title,
+        "size": arguments.size,
+    }
+    return choices_of(
+        look,
+        metric=arguments.metric,
+        same_minimum=arguments.same_minimum,
         formats=arguments.format,
         nested=arguments.nested,
         pairs=arguments.pair,
-        look=look,
+        **further,
     )
 
 
@@ -121,38 +118,17 @@ def _by_solver(flag: str, pairs: list[list[str]]) -> dict[str, str]:
     return given
 
 
-def check_output_arguments(arguments: argparse.Namespace, solver_labels: Sequence[str]) -> None:
-    """Refuse what `publish` would, as far as that can be told before any run."""
-    from boundbench.metrics import RECORDED, metrics_asked
-    from boundbench.solvers.builtin import SOLVERS
-    from boundbench.support.text import listing
-
-    # A user's solver may return further numbers, under names that only a run can tell.
-    built_in = all(label.partition(":")[0] in SOLVERS for label in solver_labels)
-    for metric in metrics_asked(arguments.metric):
-        if built_in and not set(metric.parts) <= set(RECORDED):
-            offer = listing([*(each.stem for each in RECORDED), "sums such as nf+2ng"], most=20)
-            raise InputError(f"these solvers have no cost {metric.title!r}; they have {offer}")
-    choices_of(arguments).styles(solver_labels, solver_labels)
-
-
 def publish(
-    experiment: Experiment,
+    runs: Sequence[Run],
+    choices: Choices,
     out: Path,
-    arguments: argparse.Namespace,
     *,
-    drop_unsolved: bool,
-    check_claims: bool = False,
+    with_results: bool = True,
+    as_json: bool = False,
 ) -> None:
     """Write the profiles, the report and the rest of `out`, and print the summary."""
-    from boundbench.cli.outcome import print_outcome
-    from boundbench.columns import source_of
-    from boundbench.metrics import metrics_asked
-    from boundbench.publish.choices import subject_of
+    from boundbench.cli.summary import print_summary
     from boundbench.publish.publication import write_publication
-    from boundbench.table import merge
 
-    choices = choices_of(arguments, drop_unsolved=drop_unsolved, check_claims=check_claims)
-    table = merge([source_of(experiment, "the experiment", metrics_asked(arguments.metric))])
-    publication = write_publication(subject_of(table, choices), choices, out, with_results=False)
-    print_outcome(publication, out, as_json=False)
+    publication = write_publication(runs, choices, out, with_results=with_results)
+    print_summary(publication, out, as_json=as_json)

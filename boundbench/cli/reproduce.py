@@ -9,7 +9,7 @@ from boundbench.cli.arguments import (
     add_size_limits,
     add_store_arguments,
 )
-from boundbench.cli.experiment import carry_out
+from boundbench.cli.experiment import run_and_publish
 from boundbench.cli.publishing import add_output_arguments
 
 # The other reading of each choice that the paper leaves open, and the usual alternative.
@@ -41,4 +41,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     solvers = PAPER_SOLVERS + (_SENSITIVITY if arguments.sensitivity else ())
-    carry_out(arguments, ["paper"], solvers, drop_unsolved=True, check_claims=True)
+    run_and_publish(arguments, ["paper"], solvers, drop_unsolved=True, check_claims=True)

@@ -10,7 +10,7 @@ from boundbench.cli.arguments import (
     add_size_limits,
     add_store_arguments,
 )
-from boundbench.cli.experiment import carry_out
+from boundbench.cli.experiment import run_and_publish
 from boundbench.cli.publishing import add_output_arguments
 from boundbench.errors import InputError, unknown_name
 from boundbench.sources.selection import SETS
@@ -57,7 +57,7 @@ def execute(arguments: argparse.Namespace) -> None:
         raise unknown_name("set", arguments.set, SETS, f"The sets are {SETS_HELP}.")
     if arguments.set is None and (arguments.min_n is not None or arguments.max_n is not None):
         raise InputError("--min-n and --max-n narrow a --set, not a list of --problems")
-    carry_out(
+    run_and_publish(
         arguments,
         arguments.problems or [arguments.set],
         arguments.solvers,

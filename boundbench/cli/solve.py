@@ -4,12 +4,12 @@ import argparse
 from pathlib import Path
 
 from boundbench.bench.plan import make_plan
-from boundbench.bench.runner import run_experiment
-from boundbench.bench.store.records import is_non_finite, run_fields
-from boundbench.bench.store.store import Ledger
+from boundbench.bench.runner import run_plan
+from boundbench.bench.store.records import is_non_finite
+from boundbench.bench.store.store import MemoryStore
 from boundbench.cli.arguments import PAPER_SOLVERS, SOLVERS_HELP, add_run_arguments, rules_of
 from boundbench.errors import InputError
-from boundbench.run import Run
+from boundbench.run import Run, fields_of
 from boundbench.stopping import Status
 from boundbench.support.files import writable_folder, write_bytes
 from boundbench.support.terminal import note, print_json, print_table, say
@@ -67,9 +67,9 @@ def execute(arguments: argparse.Namespace) -> None:
         if plot.suffix[1:].lower() not in _PLOT_FORMATS or plot.is_dir():
             raise InputError(f"--plot needs a .png, .pdf or .svg file, not {str(plot)!r}")
         writable_folder(plot.parent)
-    ledger = Ledger()
-    run_experiment(plan, ledger, tells_errors=False)
-    runs = ledger.experiment().runs
+    store = MemoryStore()
+    run_plan(plan, store, prints_errors=False)
+    runs = store.latest_runs()
     for traceback in dict.fromkeys(run.traceback for run in runs if run.traceback):
         note("\n".join(map(printable, traceback.splitlines())))
     if arguments.json:
@@ -86,7 +86,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
 def _strict(run: Run) -> dict[str, object]:
     """JSON has no NaN or infinity."""
-    fields = run_fields(run) | run.extras
+    fields = fields_of(run) | run.extras
     return {key: None if is_non_finite(value) else value for key, value in fields.items()}
 
 

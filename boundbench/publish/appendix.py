@@ -21,8 +21,8 @@ from boundbench.problem import Floats
 from boundbench.publish.labels import Label
 from boundbench.publish.latex import escape, lines, needs, typeset
 from boundbench.publish.styles import Styles
-from boundbench.run_table import Mask, RunTable
 from boundbench.support.text import capital, figure, per_value, shortened
+from boundbench.table import Mask, RunTable
 
 _HEADINGS = {
     ITERATIONS: "Iter.",

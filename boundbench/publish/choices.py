@@ -1,25 +1,29 @@
 """What a user asks to have published, and the runs that this leaves."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-
-import numpy as np
+from typing import Any
 
 from boundbench.analysis.claims import check_evidence
-from boundbench.analysis.histories import by_value
-from boundbench.analysis.problem_by_problem import with_same_minimum
-from boundbench.analysis.tolerances import runs_behind, table_at_tolerance, with_runs
-from boundbench.errors import InputError, unknown_name
-from boundbench.publish.styles import Look, Styles
-from boundbench.run_table import MISSING, RunTable
-from boundbench.support.text import count, listing
+from boundbench.analysis.histories import at_tolerance, by_value
+from boundbench.analysis.problem_by_problem import minimum_tolerance, with_same_minimum
+from boundbench.analysis.selection import all_solvers, check_solvers, select_runs
+from boundbench.analysis.tolerances import rejudged_table
+from boundbench.errors import InputError
+from boundbench.metrics import Metric, metrics_asked
+from boundbench.publish.styles import Look, Styles, look_of
+from boundbench.run import Run
+from boundbench.support.text import as_list, count, listing
+from boundbench.table import RunTable, table_of
 
 FORMATS = ("pdf", "svg", "png")
 
 
 @dataclass(frozen=True)
 class Choices:
+    metrics: Sequence[Metric] = ()
     # These only, in this order. Empty for all.
     solvers: Sequence[str] = ()
     tol: float | None = None
@@ -54,6 +58,36 @@ class Choices:
         return styles
 
 
+def choices_of(
+    look: Mapping[str, Any],
+    *,
+    metric: str | Iterable[str] | None = None,
+    solvers: str | Iterable[str] | None = None,
+    tol: float | None = None,
+    value_tol: float | None = None,
+    same_minimum: float | bool | None = None,
+    drop_unsolved: bool = False,
+    check_claims: bool = False,
+    pairs: Iterable[Sequence[str]] = (),
+    formats: str | Iterable[str] | None = None,
+    nested: int = 3,
+) -> Choices:
+    """From the keywords of `Results.publish`, which the commands' flags become too."""
+    return Choices(
+        metrics=metrics_asked(metric),
+        solvers=as_list(solvers),
+        tol=tol,
+        value_tol=value_tol,
+        same_minimum=minimum_tolerance(same_minimum),
+        drop_unsolved=drop_unsolved,
+        check_claims=check_claims,
+        formats=[kind.lower() for kind in as_list(formats)],
+        nested=nested,
+        pairs=list(pairs),
+        look=look_of(**look),
+    )
+
+
 @dataclass(frozen=True)
 class Subject:
     """The runs to publish."""
@@ -64,62 +98,40 @@ class Subject:
     styles: Styles
 
 
-def check_solvers(names: Iterable[str], known: Sequence[str]) -> None:
-    for name in names:
-        if name not in known:
-            raise unknown_name("solver", str(name), known)
-
-
-def check_selection(solvers: Sequence[str], known: Sequence[str]) -> None:
-    check_solvers(solvers, known)
-    for solver in solvers:
-        if solvers.count(solver) > 1:
-            raise InputError(f"the solver {solver} is given twice")
-
-
-def subject_of(table: RunTable, choices: Choices, everyone: Sequence[str] = ()) -> Subject:
-    """`everyone` has the solvers of the whole study, if `table` is a part of it."""
-    stored = table
+def subject_of(runs: Sequence[Run], choices: Choices) -> Subject:
+    everyone = all_solvers(runs)
     if choices.solvers:
-        check_selection(choices.solvers, table.solvers)
-        stored = table.only(choices.solvers)
-        tried = stored.by_problem(stored.statuses != MISSING).any(axis=(1, 2))
-        stored = stored.on(np.asarray(tried))
-    styles = choices.styles(everyone or table.solvers, stored.solvers)
+        stored = table_of(select_runs(runs, choices.solvers), choices.metrics).only(choices.solvers)
+    else:
+        stored = table_of(runs, choices.metrics)
+    styles = choices.styles(everyone, stored.solvers)
     if choices.check_claims:
         check_evidence(stored)
-    results = stored
+    results, metrics, notes = stored, list(stored.costs), []
     if choices.same_minimum is not None:
         results = with_same_minimum(stored, choices.same_minimum)
         kept = set(results.problems)
         if gone := [problem for problem in stored.problems if problem not in kept]:
             reason = f"the solved runs differ in f by more than {choices.same_minimum:g}"
-            results = _noted(results, f"Left out, as {reason}: {listing(gone, most=12)}.")
+            notes.append(f"Left out, as {reason}: {listing(gone, most=12)}.")
     if choices.tol is not None:
-        results = table_at_tolerance(results, choices.tol)
-        if stored.rules and results.rules and results.rules != stored.rules:
-            results = _noted(results, tolerance_note(stored.rules.tol, results.rules.tol))
+        judged = at_tolerance(results.all_runs(), choices.tol)
+        if not (results.rules and math.isclose(choices.tol, results.rules.tol)):
+            results = rejudged_table(judged, metrics, results.solvers)
     if choices.value_tol is not None:
-        results = _by_value(results, choices.value_tol)
-    return Subject(results=results, stored=stored, styles=styles)
+        judged, overcount = by_value(results.all_runs(), choices.value_tol)
+        notes.append(_value_test_note(choices.value_tol, len(results.solvers), overcount))
+        results = rejudged_table(judged, metrics, results.solvers)
+    return Subject(replace(results, notes=[*results.notes, *notes]), stored, styles)
 
 
-def tolerance_note(run_at: float, judged_at: float) -> str:
-    return f"The runs were made at the tolerance {run_at:g}, and are judged at {judged_at:g}."
-
-
-def _by_value(results: RunTable, tol: float) -> RunTable:
-    runs, overcount = by_value(runs_behind(results, "the test on f"), tol)
+def _value_test_note(tol: float, solvers: int, overcount: float) -> str:
     note = (
         f"Solved means f ≤ f_L + {tol:g} (f(x0) − f_L), where f_L is the least value that any of "
-        f"the {count(len(results.solvers), 'solver')} found (Moré and Wild's test)."
+        f"the {count(solvers, 'solver')} found (Moré and Wild's test)."
     )
     if overcount > 1:
         note += (
             f" Long histories are thinned, so a count may be up to {overcount - 1:.1%} too high."
         )
-    return _noted(with_runs(results, runs), note)
-
-
-def _noted(results: RunTable, note: str) -> RunTable:
-    return replace(results, notes=[*results.notes, note])
+    return note

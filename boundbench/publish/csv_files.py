@@ -2,11 +2,9 @@
 
 import csv
 import io
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from itertools import repeat
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,22 +14,11 @@ from boundbench.analysis.profiles import band, steps
 from boundbench.analysis.statistics import Estimate
 from boundbench.analysis.study import Study
 from boundbench.analysis.tolerances import Rankings
-from boundbench.metrics import PAPER_METRICS, WALL_TIME
-from boundbench.problem import Floats
 from boundbench.publish.tables import reason
-from boundbench.run_table import RunTable
-from boundbench.support.files import protect_cell
-from boundbench.support.text import per_value
+from boundbench.support.files import Sheet, protect_cell
+from boundbench.support.text import plain_number
 
-_LEADING = ("problem", "n", "solver", "status", "iterations", "f_evals", "g_evals", "cpu_seconds")
-_TRAILING = ("hv_evals", "h_evals", "wall_seconds", "eval_seconds", "repeat")
-RUN_COLUMNS = (*_LEADING, "f", "stationarity", "message", *_TRAILING)
 _ESTIMATE = ("ratio", "ratio_low", "ratio_high", "both_solved", "families")
-
-
-class Sheet(NamedTuple):
-    header: Sequence[str]
-    rows: Iterable[Sequence[object]]
 
 
 def curves_text(study: Study) -> str:
@@ -80,7 +67,7 @@ def solvers_sheet(study: Study) -> Sheet:
         (
             *(each.metric.stem, solver, len(each.problems), solved, each.wins[solver]),
             each.ranking.index(solver) + 1,
-            *(_number(each.means[solver]), each.shift, each.problems_in_means),
+            *(plain_number(each.means[solver]), each.shift, each.problems_in_means),
         )
         for each in study.comparisons
         for solver, solved in each.solved.items()
@@ -120,51 +107,6 @@ def _evidence(evidence: Evidence | None) -> tuple[object, ...]:
     return evidence.wins, evidence.losses, ranges or "none"
 
 
-def results_sheet(results: RunTable) -> Sheet:
-    """A run a row, in the order of columns that `run` writes, as far as they are known."""
-    real = ~results.reused
-    problems = np.repeat(np.array(results.problems, dtype=object), results.repeats)
-    names = np.broadcast_arrays(problems[:, None], np.array(results.solvers, dtype=object))
-    columns = {
-        "problem": names[0][real],
-        "solver": names[1][real],
-        "status": results.statuses[real],
-    }
-    own = all(metric.column in results.figures for metric in PAPER_METRICS)
-    figures = _own_figures(results) if own else _chosen_figures(results)
-    columns |= {name: per_value(_number, cells[real]) for name, cells in figures.items()}
-    if results.families:
-        columns["family"] = np.array([results.families.get(each) for each in columns["problem"]])
-    columns["message"] = results.messages[real]
-    # Another tool's cost comes before the message, and a solver's further numbers come last.
-    theirs = [] if own else [metric.column for metric in results.costs]
-    order = [*_LEADING, *theirs, "f", "stationarity", "family", "message", *_TRAILING, *columns]
-    header = [name for name in dict.fromkeys(order) if name in columns]
-    return Sheet(header, zip(*(columns[name] for name in header), strict=True))
-
-
-def _own_figures(results: RunTable) -> dict[str, Floats]:
-    figures = dict(results.figures)
-    if WALL_TIME.column in figures:
-        figures.setdefault("repeat", np.zeros(results.solved.shape))
-    for metric in results.costs:
-        if metric.terms and all(part.column in figures for part in metric.parts):
-            del figures[metric.column]
-    return figures
-
-
-def _chosen_figures(results: RunTable) -> dict[str, Floats]:
-    """Without the costs that were not chosen, so that the table reads back with no --metric."""
-    kept = {"n", "f", "stationarity", "repeat", *(metric.column for metric in results.costs)}
-    return {name: cells for name, cells in results.figures.items() if name in kept}
-
-
 def _estimate(estimate: Estimate) -> tuple[float | None, ...]:
-    ratios = map(_number, (estimate.ratio, estimate.low, estimate.high))
+    ratios = map(plain_number, (estimate.ratio, estimate.low, estimate.high))
     return *ratios, estimate.problems, estimate.families
-
-
-def _number(value: float) -> float | None:
-    if math.isnan(value):
-        return None
-    return int(value) if value.is_integer() and abs(value) < 1e15 else value

@@ -14,8 +14,8 @@ from boundbench.publish.notes import free_gradients, notes_on, notes_on_costs
 from boundbench.publish.profile_chart import Chart, data_chart
 from boundbench.publish.styles import Styles
 from boundbench.publish.summary import Namer, named
-from boundbench.run_table import RunTable
 from boundbench.support.text import count, listing
+from boundbench.table import RunTable
 
 
 @dataclass(frozen=True)

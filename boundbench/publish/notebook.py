@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 
 from boundbench.analysis.data_profiles import data_profile
 from boundbench.analysis.histories import check_histories
+from boundbench.analysis.selection import all_solvers, matching_problems
 from boundbench.analysis.study import Costs, costs_in, solvable
 from boundbench.analysis.work import counts_evaluations
 from boundbench.errors import InputError
 from boundbench.metrics import EVALUATIONS
-from boundbench.publish.choices import Choices, Subject
+from boundbench.publish.choices import Choices, subject_of
 from boundbench.publish.convergence_figure import HEIGHTS, convergence_title, draw_convergence
-from boundbench.publish.csv_files import RUN_COLUMNS
 from boundbench.publish.figures import add_legend, write
 from boundbench.publish.labels import Label
 from boundbench.publish.notes import notes_on_costs
@@ -24,10 +24,10 @@ from boundbench.publish.profile_chart import Chart, data_chart, profile_chart
 from boundbench.publish.profile_figure import draw_chart
 from boundbench.publish.report import templates
 from boundbench.publish.styles import Look, Style
-from boundbench.run import Run
-from boundbench.run_table import RunTable
+from boundbench.run import COLUMNS, TEXT_COLUMNS, Run, column_of, extras_of, origin_of
 from boundbench.stopping import Status
-from boundbench.support.text import count, figure
+from boundbench.support.text import count, figure, listing
+from boundbench.table import RunTable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -40,7 +40,8 @@ _SHOWN = ("problem", "n", "solver", "repeat", "status", "iterations", "f_evals",
 _SHOWN_DIGITS = {"hv_evals": 3, "h_evals": 3, "cpu_seconds": 3, "f": 8, "stationarity": 2}
 
 
-def plot_profile(subject: Subject, choices: Choices, ax: Axes | None) -> Axes:
+def plot_profile(runs: Sequence[Run], choices: Choices, ax: Axes | None) -> Axes:
+    subject = subject_of(runs, choices)
     results = subject.results
     if choices.drop_unsolved:
         results = results.on(solvable(results))
@@ -50,31 +51,37 @@ def plot_profile(subject: Subject, choices: Choices, ax: Axes | None) -> Axes:
     return _draw(profile_chart(costs, subject.styles, choices.look), ax)
 
 
-def plot_data_profile(subject: Subject, value_tol: float, look: Look, ax: Axes | None) -> Axes:
+def plot_data_profile(
+    runs: Sequence[Run], value_tol: float, choices: Choices, ax: Axes | None
+) -> Axes:
+    subject = subject_of(runs, choices)
     for metric in subject.results.costs:
         if not counts_evaluations(metric):
             raise InputError(f"a data profile's budget is in evaluations, not {metric.title}")
     profile = data_profile(subject.results)
     _warn_of(subject.results, profile.costs)
-    return _draw(data_chart(profile, value_tol, subject.styles, look), ax)
+    return _draw(data_chart(profile, value_tol, subject.styles, choices.look), ax)
 
 
 def plot_convergence(
-    runs: list[Run],
-    show: str | None,
-    tol: float | None,
-    look: Look,
-    everyone: list[str],
-    ax: Axes | None,
+    study: Sequence[Run], problem: str, repeat: int, show: str | None, look: Look, ax: Axes | None
 ) -> Axes:
+    names = list(dict.fromkeys(column_of(study, "problem")))
+    name, *others = sorted(matching_problems([problem], names))
+    if others:
+        raise InputError(f"{problem!r} fits {listing([name, *others])}; name one of them")
+    runs = [run for run in study if run.problem == name and run.repeat == repeat]
+    if not runs:
+        raise InputError(f"there is no repeat {repeat!r} of {name}")
+    rules = origin_of(runs[0]).rules
     check_histories(runs, "a convergence plot")
     if show is None:
         show = "f" if any(run.f_evals and not run.g_evals for run in runs) else "stationarity"
     if show not in HEIGHTS:
         raise InputError(f"show must be 'stationarity' or 'f', not {show!r}")
-    styles = look.styles(everyone)
+    styles = look.styles(all_solvers(study))
     axes = ax or _new_axes(look.size, len(runs))
-    draw_convergence(axes, runs, show, tol, styles)
+    draw_convergence(axes, runs, show, rules.tol if rules else None, styles)
     titles = look.titles([Label.literal(convergence_title(runs))])
     _finish(axes, titles, [styles[run.solver] for run in runs], "upper right", own=ax is None)
     return axes
@@ -121,13 +128,10 @@ def _finish(
 def data_frame(runs: Sequence[Run]) -> "DataFrame":
     from pandas import DataFrame
 
-    columns = {name: [getattr(run, name) for run in runs] for name in RUN_COLUMNS}
+    columns = {name: column_of(runs, name) for name in (*COLUMNS, *extras_of(runs))}
     columns["status"] = [str(status) for status in columns["status"]]
-    for extra in dict.fromkeys(extra for run in runs for extra in run.extras):
-        columns.setdefault(extra, [run.extras.get(extra) for run in runs])
-    texts = ("problem", "solver", "status", "message")
     for name, values in columns.items():
-        if name not in texts:
+        if name not in TEXT_COLUMNS:
             columns[name] = [math.nan if value is None else value for value in values]
     return DataFrame(columns)
 
@@ -137,7 +141,7 @@ def html_table(runs: Sequence[Run]) -> str:
     cut = len(runs) > 3 * _AT_EACH_END
     shown = [*runs[:_AT_EACH_END], *runs[-_AT_EACH_END:]] if cut else list(runs)
     names = [name for name in (*_SHOWN, *_SHOWN_DIGITS) if any(getattr(run, name) for run in runs)]
-    extras = list(dict.fromkeys(extra for run in runs for extra in run.extras))
+    extras = extras_of(runs)
     rows = [
         [
             *(_cell(getattr(run, name), _SHOWN_DIGITS.get(name, 3)) for name in names),

@@ -7,9 +7,9 @@ from boundbench.analysis.study import Costs, Study, costs_in
 from boundbench.analysis.work import time_splits, unmeasured
 from boundbench.metrics import CPU_TIME, EVALUATION_TIME, EVALUATIONS, GRADIENTS, TIME
 from boundbench.publish.summary import Namer, named
-from boundbench.run import lacked_cpu
-from boundbench.run_table import MISSING, RunTable
+from boundbench.run import busy_machine_notes
 from boundbench.support.text import count, listing
+from boundbench.table import MISSING, RunTable
 
 # Overhead decides the CPU profile if it is this share of a solver's time, or if it multiplies one
 # solver's time by this factor more than another's.
@@ -39,13 +39,7 @@ def notes_on_runs(results: RunTable, name: Namer = str) -> Iterator[str]:
             f"There are fewer than {results.repeats} repeats of {named(solvers, name)} on some "
             "problems or all. The runs that there are stand in for the others, in turn."
         )
-    if starved := [run for run in results.own_runs() if lacked_cpu(run)]:
-        pairs = list(dict.fromkeys(f"{name(run.solver)} on {run.problem}" for run in starved))
-        yield (
-            f"The time limit ended {count(len(starved), 'run')} that had the processor for only "
-            f"part of that time, as on a busy machine: {listing(pairs, most=4)}. "
-            "To compute such runs again, repeat the command that made them with --retry time_limit."
-        )
+    yield from busy_machine_notes(results.all_runs(), name)
     if results.rules and results.rules.referee_stops:
         yield (
             "--referee-stops was on: the referee ended each run at the first evaluated point that "

@@ -7,8 +7,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from boundbench.errors import InputError
-from boundbench.publish.csv_files import Sheet
-from boundbench.support.files import RESULTS, writable_folder, write_bytes, write_csv, write_text
+from boundbench.support.files import (
+    RESULTS,
+    Sheet,
+    writable_folder,
+    write_bytes,
+    write_csv,
+    write_text,
+)
 
 Content = bytes | str | Sheet
 REPORT = "report.html"

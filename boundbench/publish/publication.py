@@ -1,19 +1,21 @@
 """The files that a study is published as, by their paths in the output folder."""
 
-from collections.abc import Collection
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from boundbench.analysis.claims import PAPER_SOLVERS, Verdict, verdicts_of
 from boundbench.analysis.study import Study
 from boundbench.publish import csv_files
-from boundbench.publish.choices import Choices, Subject
+from boundbench.publish.choices import Choices, Subject, subject_of
 from boundbench.publish.findings import Findings, findings_of
 from boundbench.publish.house_style import house_style
 from boundbench.publish.latex_files import latex_files
 from boundbench.publish.output_folder import REPORT, Content, is_among, is_free, write_folder
 from boundbench.publish.pictures import Pictures, pictures_of
 from boundbench.publish.report import Sensitivity, report_page
+from boundbench.publish.results_csv import results_sheet
+from boundbench.run import Run, by_origin
 from boundbench.support.files import RESULTS, STORE, writable_folder
 
 SENSITIVITY = "sensitivity"
@@ -28,21 +30,18 @@ class Publication:
 
 
 def write_publication(
-    subject: Subject,
-    choices: Choices,
-    out: Path,
-    *,
-    with_results: bool,
-    inputs: Collection[Path] = (),
+    runs: Sequence[Run], choices: Choices, out: Path, *, with_results: bool = True
 ) -> Publication:
     """Write the study into `out`, and its runs as a table too if `with_results`."""
+    subject = subject_of(runs, choices)
+    inputs = [origin.path for origin in by_origin(runs) if origin.path]
     writable_folder(out)
     publication = publication_of(subject, choices)
     files = dict(publication.files)
     if with_results:
         table = out / RESULTS
         taken = (out / STORE).exists() or is_among(table, inputs) or not is_free(out, RESULTS)
-        files[f"data/{RESULTS}" if taken else RESULTS] = csv_files.results_sheet(subject.results)
+        files[f"data/{RESULTS}" if taken else RESULTS] = results_sheet(subject.results)
     for folder in write_folder(out, files, inputs):
         publication.notes.append(f"{out / folder} is from another study, and is left as it is.")
     return publication

@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from boundbench.analysis import statistics
 from boundbench.analysis.claims import Verdict
-from boundbench.analysis.tolerances import has_histories
+from boundbench.analysis.histories import without_history
 from boundbench.analysis.work import time_splits
 from boundbench.publish import report_runs, summary, tables
 from boundbench.publish.findings import Findings
@@ -43,7 +43,7 @@ def report_page(
     members = defaultdict(list)
     for problem, family in zip(results.problems, study.families, strict=True):
         members[family].append(problem)
-    histories = has_histories(results)
+    histories = not without_history(results.all_runs())
     page = templates().get_template("report.html")
     return page.render(
         found=found,

@@ -14,8 +14,8 @@ from boundbench.problem import Floats
 from boundbench.publish.findings import Findings
 from boundbench.publish.summary import Namer, named
 from boundbench.publish.tables import Table
-from boundbench.run_table import Mask, RunTable
 from boundbench.support.text import figure, per_value
+from boundbench.table import Mask, RunTable
 
 # A browser lays out this many rows at once; the reader can ask for the rest.
 PAGE = 300

@@ -16,7 +16,7 @@ from boundbench.analysis.study import Comparison, Study
 from boundbench.analysis.work import equates_hessians_and_products
 from boundbench.metrics import EVALUATIONS
 from boundbench.publish.tables import INTERVAL, interval
-from boundbench.support.text import count, factor, listing, tally
+from boundbench.support.text import count, factor, format_count, listing
 
 Namer = Callable[[str], str]
 
@@ -32,7 +32,9 @@ def who_solved(study: Study, name: Namer = str) -> str:
     if not most:
         return "No solver solved any problem."
     repeats = study.results.repeats
-    share = f"{tally(most)} of {total}" + f", on average over {repeats} repeats" * (repeats > 1)
+    share = f"{format_count(most)} of {total}" + f", on average over {repeats} repeats" * (
+        repeats > 1
+    )
     if len(leaders) == len(solved):
         return f"{'Each solver' if len(solved) > 1 else name(leaders[0])} solved {share}."
     return f"{named(leaders, name)} solved the most: {share}."
@@ -51,7 +53,7 @@ def who_won(study: Study, comparison: Comparison, name: Namer = str) -> str:
     if set(level) & set(_by_gradients(study)):
         verb = "each won" if len(level) > 1 else "won"
     problems = count(len(comparison.problems), "problem")
-    opening = f"{named(level, name)} {verb} on {tally(most)} of {problems}"
+    opening = f"{named(level, name)} {verb} on {format_count(most)} of {problems}"
     if users := [solver for solver in level if solver in comparison.second_order]:
         whose = "it" if len(level) == 1 else named(users, name)
         opening += (
@@ -108,7 +110,7 @@ def _lead(study: Study, comparison: Comparison, leader: str, others: list[str], 
 
 
 def claims_in_brief(verdicts: list[Verdict]) -> list[str]:
-    """The tally of the verdicts against SPG: as printed, and then under each other reading."""
+    """The counts of the verdicts against SPG: as printed, and then under each other reading."""
     tallies: dict[str, Counter[str]] = {}
     for verdict in verdicts:
         if verdict.baseline == BASELINES[0]:

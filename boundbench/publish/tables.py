@@ -10,7 +10,7 @@ from boundbench.analysis.statistics import LEVEL, Estimate
 from boundbench.analysis.study import Comparison, Study
 from boundbench.analysis.work import TimeSplit
 from boundbench.metrics import CPU_TIME, EVALUATIONS, ITERATIONS
-from boundbench.support.text import NOT_KNOWN, capital, count, factor, figure, tally
+from boundbench.support.text import NOT_KNOWN, capital, count, factor, figure, format_count
 
 INTERVAL = f"{LEVEL:.0%} interval"
 CLAIM_WORDS = {
@@ -150,4 +150,4 @@ def _tau(value: float) -> str:
 
 
 def _tally(number: float | None) -> str:
-    return NOT_KNOWN if number is None else tally(number, grouped=False)
+    return NOT_KNOWN if number is None else format_count(number, grouped=False)

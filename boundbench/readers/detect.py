@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from boundbench.errors import InputError, unknown_name
-from boundbench.metrics import header_key
+from boundbench.metrics import Metric, header_key
 from boundbench.readers import perprof
 from boundbench.readers.columns import quoted
 from boundbench.readers.delimited import delimited_rows, delimiter_of
@@ -20,32 +20,53 @@ from boundbench.readers.printed import aligned_rows, is_markdown, markdown_rows
 from boundbench.readers.requests import Requests
 from boundbench.readers.text import read_bytes, text_of
 from boundbench.readers.workbook import is_archive, sheets_of
+from boundbench.run import Run, by_origin
 from boundbench.support.text import listing
-from boundbench.table import MAX_RUNS, Source
+from boundbench.table import MAX_RUNS, with_costs
 
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.M)
 
 
-def read_files(paths: Sequence[Path], options: Options) -> list[Source]:
-    """The tables of one command. A workbook gives one for each sheet."""
+def read_tables(paths: Sequence[Path], options: Options) -> list[list[Run]]:
+    """The runs of each file. A weighted cost may be given by its parts, terms or total."""
+    refusals = []
+    for columns in _column_choices(options.metrics):
+        try:
+            tables = _read_files(paths, replace(options, metrics=columns))
+        except InputError as refusal:
+            refusals.append(refusal)
+        else:
+            is_direct = columns == list(options.metrics)
+            return tables if is_direct else [with_costs(runs, options.metrics) for runs in tables]
+    raise refusals[0]
+
+
+def _column_choices(metrics: Sequence[Metric]) -> Iterator[list[Metric]]:
+    parts = [part for metric in metrics for part in metric.parts]
+    terms = [term for metric in metrics for term in [each for _, each in metric.terms] or [metric]]
+    tried = []
+    for columns in (parts, terms, metrics):
+        if (distinct := list(dict.fromkeys(columns))) not in tried:
+            tried.append(distinct)
+            yield distinct
+
+
+def _read_files(paths: Sequence[Path], options: Options) -> list[list[Run]]:
     requests = Requests(options, files=len(paths))
     stems = Counter(path.stem for path in paths)
-    sources = []
+    tables = []
     for path in paths:
         # As in spg/results.csv and tron/results.csv.
         solver = path.stem if stems[path.stem] == 1 else path.resolve().parent.name or path.stem
         data = read_bytes(path)
-        if is_archive(data):
-            sources += _read_workbook(path, data, requests, solver)
-        else:
-            text, notes = text_of(path, data)
-            source = _read_text(path, text, requests, solver)
-            sources.append(replace(source, notes=[*notes, *source.notes]))
-    requests.check(all_own=all(source.own for source in sources))
-    return sources
+        read = _read_workbook if is_archive(data) else _read_text
+        tables.append(read(path, data, requests, solver))
+    requests.check(all_own=all(origin.is_own for runs in tables for origin in by_origin(runs)))
+    return tables
 
 
-def _read_text(path: Path, text: str, requests: Requests, solver: str) -> Source:
+def _read_text(path: Path, data: bytes, requests: Requests, solver: str) -> list[Run]:
+    text, notes = text_of(path, data)
     name = str(path)
     text = _FENCE.sub("", text)
     if text.lstrip().startswith('{"'):
@@ -53,11 +74,14 @@ def _read_text(path: Path, text: str, requests: Requests, solver: str) -> Source
     if max(map(text.count, ",;|\t")) > MAX_CELLS:
         raise InputError(f"{name} has more cells than the limit of {MAX_RUNS:,} runs allows")
     if is_markdown(text) and (rows := markdown_rows(name, text)):
-        return read_table(grid_of(name, rows, "|"), requests, solver)
-    if perprof.has_header(text) or perprof.has_default_rows(text, requests.options):
+        grid = grid_of(name, rows, "|")
+    elif perprof.has_header(text) or perprof.has_default_rows(text, requests.options):
         requests.success_met = True
-        return perprof.read_perprof(path, text, requests.options)
-    return read_table(_grid(name, text), requests, solver)
+        return perprof.read_perprof(path, text, requests.options, notes)
+    else:
+        grid = _grid(name, text)
+    grid.notes[:0] = notes
+    return read_table(grid, requests, solver)
 
 
 def _grid(name: str, text: str) -> Grid:
@@ -90,7 +114,7 @@ def _has_figures(rows: list[Row]) -> bool:
     )
 
 
-def _read_workbook(path: Path, data: bytes, requests: Requests, solver: str) -> list[Source]:
+def _read_workbook(path: Path, data: bytes, requests: Requests, solver: str) -> list[Run]:
     sheets = sheets_of(str(path), data, requests.options.decimal)
     prose = [title for title, rows in sheets.items() if not _has_figures(rows)]
     if len(prose) < len(sheets):
@@ -108,20 +132,20 @@ def _read_workbook(path: Path, data: bytes, requests: Requests, solver: str) -> 
         grid = grid_of(str(path), sheets[titles[0]], "\t")
         if prose:
             grid.reading.append(f"only the sheet {titles[0]!r} holds figures")
-        return [read_table(grid, requests, solver)]
+        return read_table(grid, requests, solver)
     choose = (
         f"{path} has the sheets {listing([repr(title) for title in sheets])}; "
         f"choose with --where {quoted(f'sheet={titles[0]}')}"
     )
-    sources = []
+    tables = []
     for title in titles:
         try:
             grid = grid_of(f"{path}, sheet {title}", sheets[title], "\t")
-            sources.append(read_table(grid, requests, title))
+            tables.append(read_table(grid, requests, title))
         except InputError as error:
             raise InputError(f"{error} ({choose})" if titles[1:] else str(error)) from None
     # Unless each sheet is one solver's, they may hold other costs, or a summary.
-    one_each = all(len(set(source.solvers)) == 1 for source in sources)
+    one_each = all(len({run.solver for run in runs}) == 1 for runs in tables)
     if len(titles) == len(sheets) and not one_each and "sheet" not in map(header_key, where):
         raise InputError(choose)
-    return sources
+    return [run for runs in tables for run in runs]

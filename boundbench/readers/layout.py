@@ -17,10 +17,10 @@ from boundbench.readers.requests import Requests
 from boundbench.readers.run_columns import is_status
 from boundbench.readers.summaries import without_summaries
 from boundbench.readers.wide import read_wide, role_by_name
-from boundbench.table import Source
+from boundbench.run import Run
 
 
-def read_table(grid: Grid, requests: Requests, solver: str) -> Source:
+def read_table(grid: Grid, requests: Requests, solver: str) -> list[Run]:
     """`solver` is the name to use if the table turns out to hold one solver's runs."""
     grid = requests.applied_to(grid)
     if not any(grid.header.titles) and any(column.words for column in grid.having(None)):

@@ -14,8 +14,10 @@ from boundbench.readers.outcomes import status_key
 from boundbench.readers.repeats import repeats_of
 from boundbench.readers.requests import Requests
 from boundbench.readers.run_columns import assign_roles
+from boundbench.readers.runs import runs_from
 from boundbench.readers.statuses import OWN_STATUSES, judge
-from boundbench.table import FAILED, SOLVED, Source, check_size, one_spelling
+from boundbench.run import Origin, Run
+from boundbench.table import FAILED, SOLVED, check_size, one_spelling
 
 _VIRTUAL = re.compile(r"vbs|(virtual[ _-]?)?best([ _-]?solver)?|oracle", re.IGNORECASE)
 _OWN_ROLES = {
@@ -29,7 +31,7 @@ _OWN_ROLES = {
 }
 
 
-def read_long(grid: Grid, requests: Requests, solver: str | None = None) -> Source:
+def read_long(grid: Grid, requests: Requests, solver: str | None = None) -> list[Run]:
     """`solver` is the name of the table's one solver, if no column gives names."""
     options = requests.options
     problems = grid.names(Role.PROBLEM)
@@ -82,20 +84,23 @@ def read_long(grid: Grid, requests: Requests, solver: str | None = None) -> Sour
     texts = [column for column in grid.having(Role.MESSAGE, Role.STATUS) if column.is_message]
     messages = texts[0].texts if texts else [""] * len(problems)
     named = [f"one solver, named {solver!r}"] if solver else []
-    return Source(
+    origin = Origin(
         grid.name,
+        is_own=like_own,
+        metrics=list(chosen),
+        families=grid.families(problems),
+        notes=grid.notes,
+        reading=[*named, *grid.roles(list(described.values())), *grid.reading],
+    )
+    return runs_from(
+        origin,
+        lines=grid.lines,
         problems=problems,
         solvers=solvers,
         statuses=np.where(solved & lost, FAILED, verdicts.statuses).tolist(),
         messages=[text or reason for text, reason in zip(messages, verdicts.reasons, strict=True)],
-        costs=dict(zip(chosen, spent.T, strict=True)),
-        lines=grid.lines,
-        details=details,
-        families=grid.families(problems),
-        own=like_own,
-        notes=grid.notes,
+        figures=details | {m.column: cost for m, cost in zip(chosen, spent.T, strict=True)},
         repeats=repeats,
-        reading=[*named, *grid.roles(list(described.values())), *grid.reading],
     )
 
 

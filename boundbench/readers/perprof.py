@@ -11,9 +11,11 @@ import yaml
 from boundbench.errors import InputError, unknown_name
 from boundbench.readers.numbers import looks_numeric, parse_numbers
 from boundbench.readers.options import Options
+from boundbench.readers.runs import runs_from
 from boundbench.readers.text import read_bytes, text_of
+from boundbench.run import Origin, Run
 from boundbench.stopping import Status
-from boundbench.table import FAILED, SOLVED, Source
+from boundbench.table import FAILED, SOLVED
 
 _HEADER = re.compile(r"^[ \t]*---[ \t]*\n(.*?)^[ \t]*(?:---|\.\.\.)[ \t]*$", re.M | re.S)
 _OPENING = re.compile(r"^[ \t]*---[ \t]*$", re.M)
@@ -120,7 +122,7 @@ class _Header:
         raise self.error("subset", f"there is no subset file {name!r}")
 
 
-def read_perprof(path: Path, text: str, options: Options) -> Source:
+def read_perprof(path: Path, text: str, options: Options, notes: list[str]) -> list[Run]:
     header = _Header(path, text)
     listed = header.values.get("success", "").split(",")
     success = [flag.strip().casefold() for flag in listed if flag.strip()]
@@ -160,19 +162,20 @@ def read_perprof(path: Path, text: str, options: Options) -> Source:
         _outcome(flag, cell, cost, most)
         for flag, cell, cost in zip(flags, cells, costs.tolist(), strict=True)
     ]
-    return Source(
-        str(path),
-        problems,
+    metric = options.sole_metric(str(path))
+    reading = [
+        f"a perprof-py table, with the problem in column {name_column + 1}, the status in "
+        f"{flag_column + 1} and the cost in {cost_column + 1}",
+        f"solved: {', '.join(success)}",
+    ]
+    return runs_from(
+        Origin(str(path), is_own=False, metrics=[metric], notes=notes, reading=reading),
+        lines=lines,
+        problems=problems,
         solvers=[header.values.get("algname") or path.stem] * len(lines),
         statuses=[status for status, _ in outcomes],
         messages=[message for _, message in outcomes],
-        costs={options.sole_metric(str(path)): np.maximum(costs, least)},
-        lines=lines,
-        reading=[
-            f"a perprof-py table, with the problem in column {name_column + 1}, the status in "
-            f"{flag_column + 1} and the cost in {cost_column + 1}",
-            f"solved: {', '.join(success)}",
-        ],
+        figures={metric.column: np.maximum(costs, least)},
     )
 
 

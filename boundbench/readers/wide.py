@@ -13,7 +13,9 @@ from boundbench.readers.headers import PROBLEM_HEADERS, Role, named_role, questi
 from boundbench.readers.options import Options
 from boundbench.readers.repeats import repeats_of
 from boundbench.readers.run_columns import LARGEST_CODE, is_status
-from boundbench.table import FAILED, SOLVED, Source, check_size
+from boundbench.readers.runs import runs_from
+from boundbench.run import Origin, Run
+from boundbench.table import FAILED, SOLVED, check_size
 
 # Fewer rows than this show no pattern.
 _TELLING_ROWS = 3
@@ -24,7 +26,7 @@ _PROPERTY = re.compile(r"free|fixed|active|density|sparsity|cond(ition)?(number)
 _QUOTIENTS = {"ratio", "speedup", "speed", "diff", "difference", "improvement", "rank", "std"}
 
 
-def read_wide(grid: Grid, options: Options) -> Source:
+def read_wide(grid: Grid, options: Options) -> list[Run]:
     for column in grid.having(Role.STATUS):
         raise grid.error(f"{column} cannot be the status of several solvers")
     for column in grid.having(None):
@@ -49,19 +51,25 @@ def read_wide(grid: Grid, options: Options) -> Source:
     numbers = grid.numbers(size + columns, options.decimal)
     costs = numbers[:, len(size) :].ravel()
     _check_limits(grid, numbers[:, len(size) :])
-    return Source(
+    metric = options.sole_metric(grid.name)
+    origin = Origin(
         grid.name,
+        is_own=False,
+        metrics=[metric],
+        families=grid.families(problems),
+        notes=grid.notes,
+        reading=[*grid.roles(size), *grid.reading],
+    )
+    details = {"n": np.repeat(numbers[:, 0], len(solvers))} if size else {}
+    return runs_from(
+        origin,
+        lines=np.repeat(grid.lines, len(solvers)).tolist(),
         problems=[problem for problem in problems for _ in solvers],
         solvers=solvers * len(problems),
         statuses=np.where(np.isfinite(costs) & (costs >= 0), SOLVED, FAILED).tolist(),
         messages=[""] * len(costs),
-        costs={options.sole_metric(grid.name): costs},
-        lines=np.repeat(grid.lines, len(solvers)).tolist(),
-        details={"n": np.repeat(numbers[:, 0], len(solvers))} if size else {},
-        families=grid.families(problems),
-        notes=grid.notes,
+        figures=details | {metric.column: costs},
         repeats=repeats and np.repeat(repeats, len(solvers)).tolist(),
-        reading=[*grid.roles(size), *grid.reading],
     )
 
 

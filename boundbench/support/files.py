@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from functools import cache
 from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 from boundbench.errors import InputError
 
@@ -19,6 +20,13 @@ STORE, RESULTS = "runs.jsonl", "results.csv"
 # A spreadsheet reads these as the start of a formula. Leading apostrophes are matched too, so
 # that text which already looks protected reads back as it was.
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
+
+
+class Sheet(NamedTuple):
+    """The content of a CSV file."""
+
+    header: Sequence[str]
+    rows: Iterable[Sequence[object]]
 
 
 def writable_folder(folder: Path, role: str = "output folder") -> Path:

@@ -16,7 +16,7 @@ from boundbench.support.digest import digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Beginnings of the names of settings that leave the code as it is. Any other may change it.
+# Settings whose names start like this leave the compiled code as it is. Any other may change it.
 _HARMLESS = tuple(
     f"NUMBA_{name}"
     for name in (
@@ -30,13 +30,13 @@ _CONFIG_FILE = Path(".numba_config.yaml")
 def compile_stamp() -> str:
     """A hash of what decides how compiled code rounds: the settings, compiler and processor."""
     settings = _settings_in_file() | dict(os.environ)
-    telling = {
+    relevant = {
         name: value
         for name, value in settings.items()
         if name.startswith(("NUMBA_", "NPY_DISABLE_CPU", "NPY_ENABLE_CPU"))
         and not name.startswith(_HARMLESS)
     }
-    return digest(sorted(telling.items()), _compiler_and_processor())
+    return digest(sorted(relevant.items()), _compiler_and_processor())
 
 
 def kernel(*, reorder_sums: bool = False, **options: Any) -> Callable[[Function], Function]:

@@ -23,7 +23,7 @@ _REDRAW_SECONDS = 0.5
 def progress_bar(
     total: int, done: int = 0, *, logs: bool = True
 ) -> AbstractContextManager[Advance]:
-    """Where there is no screen, as under `docker run`, each piece gets a line if it `logs`."""
+    """With `logs`, each finished piece gets a line where there is no screen, as in Docker."""
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     return _in_notebook(total, done) if hasattr(shell, "kernel") else _in_text(total, done, logs)
 
@@ -58,12 +58,12 @@ def _in_text(total: int, done: int, logs: bool) -> Iterator[Advance]:
 def _in_notebook(total: int, done: int) -> Iterator[Advance]:
     """Plain HTML, which needs no widget extension."""
 
-    def picture(words: str) -> dict[str, str]:
+    def content(words: str) -> dict[str, str]:
         text = f"{done}/{total} {printable(words)}".rstrip()
         bar = f'<progress value="{done}" max="{total}"></progress>'
         return {"text/html": f"{bar} <code>{html.escape(text)}</code>", "text/plain": text}
 
-    shown = import_module("IPython.display").display(picture(""), raw=True, display_id=True)
+    shown = import_module("IPython.display").display(content(""), raw=True, display_id=True)
     drawn = 0.0
 
     def advance(words: str) -> None:
@@ -71,9 +71,9 @@ def _in_notebook(total: int, done: int) -> Iterator[Advance]:
         done += 1
         if time.monotonic() - drawn > _REDRAW_SECONDS:
             drawn = time.monotonic()
-            shown.update(picture(words), raw=True)
+            shown.update(content(words), raw=True)
 
     try:
         yield advance
     finally:
-        shown.update(picture(""), raw=True)
+        shown.update(content(""), raw=True)

@@ -23,7 +23,8 @@ def note(message: str) -> None:
     """Tell the user something, on standard error, so that `--json` output stays alone."""
     # In a log, a note stays one line that can be searched for.
     width = _width(sys.stderr) if sys.stderr.isatty() else _UNLIMITED
-    print(_wrapped(message, width), file=sys.stderr, flush=True)
+    sys.stderr.write(f"{_wrapped(message, width)}\n")
+    sys.stderr.flush()
 
 
 def say(text: str) -> None:

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,16 @@ NOT_KNOWN = "–"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
 
+def as_list(names: str | Iterable[str] | None) -> list[str]:
+    """One name, several or None, as a list."""
+    return [names] if isinstance(names, str) else [str(name) for name in names or ()]
+
+
 def count(number: float, singular: str, plural: str = "") -> str:
-    return f"{tally(number)} {singular if number == 1 else plural or singular + 's'}"
+    return f"{format_count(number)} {singular if number == 1 else plural or singular + 's'}"
 
 
-def tally(number: float, grouped: bool = True) -> str:
+def format_count(number: float, grouped: bool = True) -> str:
     """A count, or its mean over repeats."""
     return format(number, ",.2f" if grouped else ".2f").rstrip("0").rstrip(".")
 
@@ -46,6 +51,13 @@ def factor(value: float) -> str:
     return f"{value:.{places}f}"
 
 
+def plain_number(value: float) -> float | None:
+    """None for NaN, and an int for a whole number."""
+    if math.isnan(value):
+        return None
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
 def per_value(show: Callable[[float], object], table: NDArray[np.float64]) -> NDArray[Any]:
     """`show` of each entry of `table`, called once for each distinct value."""
     values, which = np.unique(table, return_inverse=True)
@@ -61,7 +73,7 @@ def capital(text: str) -> str:
 
 
 def plain_key(text: str) -> str:
-    """What is left of `text` without its letter case and its Unicode form."""
+    """A key under which texts are equal whatever their letter case and Unicode form."""
     return unicodedata.normalize("NFKC", text).casefold()
 
 

@@ -1,19 +1,24 @@
-"""What a user's code loads as it runs: modules, packages, files and environment variables."""
+"""What a user's code depends on as it runs: modules, packages, files, folders and variables.
 
+Modules and packages are found in `sys.modules`, and files and folders through Python's audit hook.
+Python raises no event when a variable is read, so those are found among the code's strings.
+"""
+
+import inspect
 import json
 import os
+import re
 import shutil
 import sys
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import wraps
 from hashlib import file_digest
 from pathlib import Path
 from types import FrameType
 from typing import Any, NamedTuple
 
+import boundbench
 from boundbench.support.cache import cache_folder
 from boundbench.support.digest import digest
 from boundbench.usercode.installed import is_under_python, is_users_module, place_of, version_of
@@ -22,36 +27,36 @@ from boundbench.usercode.reference import is_plug_in
 
 ABSENT = "absent"
 
-# Past this, a file is known by its size and date.
+# A larger file is known by its size and date, and not by its content.
 _LARGEST_READ = 1 << 26
-_SYSTEM = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", "/usr/lib/", "/lib/")
-# A line that reads more variables than this copies the whole environment.
-_MOST_VARIABLES_A_LINE = 8
-_TESTS_FOR_FILES = (os.path, "exists"), (os.path, "isfile"), (Path, "exists"), (Path, "is_file")
-_LOOK_UPS = ("get", "getenv", "__contains__")
+_SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", "/usr/lib/", "/lib/")
+_QUOTED_WORD = re.compile(r"""["'](\w+)(?=["'])""")
+_USUAL_VARIABLE = re.compile(r"[A-Z][A-Z0-9_]*")
 
 
-class Item(NamedTuple):
-    """One thing that was loaded. Its name, such as "module helper", holds wherever it lies."""
-
+class Dependency(NamedTuple):
     version: str
     # A path, or the name of a variable.
     place: str
-    # Of a module: the values that the parent's session had changed, as JSON of their `Changes`.
+    # For a module, the values that the user's session had changed in it, as JSON of `Changes`.
     values: str = ""
 
 
-Loaded = dict[str, Item]
+# By names such as "module helper" or "variable TAU", whose first word is the kind.
+Dependencies = dict[str, Dependency]
 
 
-def version_now(name: str, item: Item, environment: Mapping[str, str]) -> str:
-    kind = name.partition(" ")[0]
+def version_now(name: str, place: str, environment: Mapping[str, str]) -> str:
+    kind, path = name.partition(" ")[0], Path(place)
     if kind == "variable":
-        return digest(environment[item.place]) if item.place in environment else ABSENT
+        return digest(environment[place]) if place in environment else ABSENT
     if kind == "package":
-        return version_of(Path(item.place)) or ABSENT
+        return version_of(path) or ABSENT
     try:
-        path = Path(item.place)
+        if kind == "folder":
+            # Python and editors add these as they please.
+            names = (each.name for each in path.iterdir())
+            return digest(sorted(n for n in names if not n.startswith((".", "__pycache__"))))
         facts = path.stat()
         if facts.st_size > _LARGEST_READ or not path.is_file():
             return digest(facts.st_size, facts.st_mtime_ns)
@@ -61,141 +66,151 @@ def version_now(name: str, item: Item, environment: Mapping[str, str]) -> str:
         return ABSENT
 
 
-def same_values(before: Item, now: Item) -> bool:
-    """Whether the session set the same values, apart from those that each import makes anew."""
-    old, new = (json.loads(item.values or "{}") for item in (before, now))
+def same_values(before: Dependency, now: Dependency) -> bool:
+    """Whether the session set the same values. One that differs at every import is passed over."""
+    old, new = (json.loads(each.values or "{}") for each in (before, now))
     return old.keys() == new.keys() and all(
         old[name][0] != new[name][0] or old[name][1] == new[name][1] for name in old
     )
 
 
-class Tracker:
-    """Follows one worker process. A module is imported once, and may serve every later run."""
+def words_in(source: str) -> set[str]:
+    """The strings in Python source that are one word, and so may name a variable."""
+    return set(_QUOTED_WORD.findall(source))
+
+
+class DependencyTracker:
+    """Gathers the dependencies of a whole worker process, since its runs share their imports."""
 
     def __init__(self, changes: Mapping[str, Changes]) -> None:
         self.changes = changes
         self.environment = dict(os.environ)
-        # What boundbench itself needs says nothing of a user's code, save for NumPy.
+        # The modules that boundbench itself needs say nothing of a user's code, except NumPy.
         self.modules = set(sys.modules) - {"numpy"}
-        self.told: set[str] = set()
-        self.read: dict[str, bool] = {}
-        self.variables: dict[tuple[str, int], set[str]] = defaultdict(set)
+        self.reported: set[str] = set()
+        self.words: set[str] = set()
+        # The paths that were opened or listed, and whether each existed at that time.
+        self.files: dict[str, bool] = {}
+        self.folders: dict[str, bool] = {}
+        self.ignored: tuple[str, ...] = ()
         self.since = 0.0
-        self.is_on = self.has_hooks = False
+        self.is_on = self.has_hook = False
 
     @contextmanager
-    def tracking(self) -> Iterator[None]:
-        if not self.has_hooks:
-            self._add_hooks()
-        # File systems keep a coarser clock.
+    def tracking(self, words: Iterable[str]) -> Iterator[None]:
+        """Listen during one run. `words` are the strings of the code that was sent for it."""
+        if not self.has_hook:
+            own = cache_folder("plug-ins").parent, Path(boundbench.__file__).parent
+            self.ignored = (*_SYSTEM_FOLDERS, *(f"{folder}/" for folder in own))
+            sys.addaudithook(self._on_event)
+            self.has_hook = True
+        self.words.update(words)
+        # A little earlier than now, since file systems keep a coarser clock.
         self.since, self.is_on = time.time() - 0.01, True
         try:
             yield
         finally:
             self.is_on = False
 
-    def news(self) -> Loaded:
-        """What has been loaded since the last call."""
-        if not self.has_hooks:
+    def take_new(self) -> Dependencies:
+        """The dependencies that were found since the last call."""
+        if not self.has_hook:
             return {}
         was_on, self.is_on = self.is_on, False
-        places = dict([*self._new_modules(), *self._new_files(), *self._new_variables()])
-        news = {
-            name: self._item(name, place) for name, place in places.items() if name not in self.told
-        }
-        self.told.update(news)
+        # Modules come first: finding one adds its strings, and withdraws its file.
+        places = dict([*self._modules(), *self._files(), *self._folders(), *self._variables()])
+        new = {}
+        for name, place in places.items():
+            if name not in self.reported:
+                changes = self.changes.get(name.removeprefix("module "))
+                version = version_now(name, place, self.environment)
+                new[name] = Dependency(version, place, json.dumps(changes) if changes else "")
+        self.reported.update(new)
         self.is_on = was_on
-        return news
+        return new
 
-    def _item(self, name: str, place: str) -> Item:
-        changes = self.changes.get(name.removeprefix("module "))
-        version = version_now(name, Item("", place), self.environment)
-        return Item(version, place, json.dumps(changes) if changes else "")
-
-    def _new_modules(self) -> Iterator[tuple[str, str]]:
+    def _modules(self) -> Iterator[tuple[str, str]]:
         names = sys.modules.keys() - self.modules
         self.modules |= names
         for name in names:
             file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
             if isinstance(file, str) and is_users_module(name):
-                self.read.pop(file, None)
-                if not is_plug_in(sys.modules[name]):  # whose text is in the key of its runs
+                self.files.pop(file, None)
+                # A plug-in's own text is already part of the key of its runs.
+                if not is_plug_in(sys.modules[name]):
                     yield f"module {name}", file
+                    if file.endswith(".py"):
+                        with suppress(OSError):
+                            self.words |= words_in(Path(file).read_text("utf-8", "replace"))
             elif "." not in name and (place := place_of(name)) and version_of(place):
                 yield f"package {name}", str(place)
 
-    def _new_files(self) -> Iterator[tuple[str, str]]:
-        read, self.read = self.read, {}
-        for place, was_there in read.items():
+    def _files(self) -> Iterator[tuple[str, str]]:
+        files, self.files = self.files, {}
+        for place, existed in files.items():
             path = Path(place)
             with suppress(OSError):
-                # What a run writes, or has a program write, is its output and not its input.
+                # A file that was written during the run is its output, and not its input.
                 is_input = path.is_file() and path.stat().st_mtime < self.since
-                if is_input or not (was_there or path.exists()):
+                if is_input or not (existed or path.exists()):
                     yield f"file {place}", place
 
-    def _new_variables(self) -> Iterator[tuple[str, str]]:
-        for names in self.variables.values():
-            if len(names) <= _MOST_VARIABLES_A_LINE:
-                yield from ((f"variable {name}", name) for name in names)
+    def _folders(self) -> Iterator[tuple[str, str]]:
+        folders, self.folders = self.folders, {}
+        for place, existed in folders.items():
+            # One that is gone by now was a temporary folder of the run.
+            with suppress(OSError):
+                if not existed or Path(place).is_dir():
+                    yield f"folder {place}", place
 
-    def _add_hooks(self) -> None:
-        self.has_hooks = True
-        own = cache_folder("plug-ins").parent, Path(__file__).parents[1]
-        self.ignored = (*_SYSTEM, *(f"{folder}/" for folder in own))
-        sys.addaudithook(self._hear)
-        look_up = type(os.environ).__getitem__
+    def _variables(self) -> Iterator[tuple[str, str]]:
+        words, self.words = self.words, set()
+        for word in words:
+            # The shell changes `_` with every command.
+            if _USUAL_VARIABLE.fullmatch(word) or (word in self.environment and word != "_"):
+                yield f"variable {word}", word
 
-        def noting(environment: Any, name: Any) -> Any:
-            if self.is_on and isinstance(name, str):
-                self._note_variable(name, sys._getframe(1))
-            return look_up(environment, name)
-
-        type(os.environ).__getitem__ = noting  # type: ignore[method-assign]
-        # No event is raised for these, and a file that is missing today may be read tomorrow.
-        for holder, name in _TESTS_FOR_FILES:
-            setattr(holder, name, self._noting_absence(getattr(holder, name)))
-
-    def _noting_absence(self, test: Callable[..., bool]) -> Callable[..., bool]:
-        @wraps(test)
-        def noting(*given: Any, **keywords: Any) -> bool:
-            found = test(*given, **keywords)
-            if self.is_on and given and not found and _is_users(sys._getframe(1)):
-                self._note_file(given[0])
-            return found
-
-        return noting
-
-    def _note_variable(self, name: str, frame: FrameType) -> None:
-        """Libraries read many that matter little, such as the terminal's width."""
-        while frame.f_code.co_name in _LOOK_UPS and frame.f_back and not _is_users(frame):
-            frame = frame.f_back
-        if _is_users(frame):
-            self.variables[frame.f_code.co_filename, frame.f_lineno].add(name)
-
-    def _hear(self, event: str, details: tuple[Any, ...]) -> None:
+    def _on_event(self, event: str, details: tuple[Any, ...]) -> None:
+        if not self.is_on:
+            return
         if event == "open":
-            caller = sys._getframe().f_back
-            # A traceback reads a script for its lines alone.
-            is_source = caller is not None and caller.f_globals.get("__name__") == "tokenize"
-            if self.is_on and not is_source and details[2] & os.O_ACCMODE != os.O_WRONLY:
-                self._note_file(details[0])
-        elif event == "ctypes.dlopen":
-            if self.is_on and os.sep in str(details[0]):
-                self._note_file(details[0])
-        elif event == "subprocess.Popen" and self.is_on:
+            # A traceback opens a script through tokenize, only to show its lines.
+            is_read = details[2] & os.O_ACCMODE != os.O_WRONLY
+            if is_read and next(_callers(inspect.currentframe()), "") != "tokenize":
+                self._note(self.files, details[0])
+        elif event in ("os.listdir", "os.scandir"):
+            if _is_for_the_user(_callers(inspect.currentframe())):
+                self._note(self.folders, details[0] or ".")
+        elif event == "ctypes.dlopen" and os.sep in str(details[0]):
+            self._note(self.files, details[0])
+        elif event == "subprocess.Popen":
             with suppress(OSError, TypeError, ValueError):
                 for word in (shutil.which(details[0]), *details[1]):
                     if word and Path(os.fsdecode(word)).is_file():
-                        self._note_file(word)
+                        self._note(self.files, word)
 
-    def _note_file(self, given: Any) -> None:
+    def _note(self, paths: dict[str, bool], given: Any) -> None:
         with suppress(OSError, TypeError, ValueError):
             path = Path(os.fsdecode(given)).absolute()
-            is_import = "__pycache__" in path.parts or str(path) in sys.path
-            if not (is_import or is_under_python(path) or str(path).startswith(self.ignored)):
-                self.read.setdefault(str(path), path.exists())
+            # An import opens an entry of sys.path that may be a zip file.
+            is_import = "__pycache__" in path.parts or (
+                paths is self.files and str(path) in sys.path
+            )
+            if not (is_import or is_under_python(path) or f"{path}/".startswith(self.ignored)):
+                paths.setdefault(str(path), path.exists())
 
 
-def _is_users(frame: FrameType) -> bool:
-    return is_users_module(frame.f_globals.get("__name__"))
+def _callers(frame: FrameType | None) -> Iterator[str]:
+    """The top-level package of each function that led to `frame`, from the nearest."""
+    while frame and (frame := frame.f_back):
+        yield str(frame.f_globals.get("__name__")).partition(".")[0]
+
+
+def _is_for_the_user(callers: Iterator[str]) -> bool:
+    """Whether a folder is listed for the user's code, and not for an import or for boundbench."""
+    for package in callers:
+        if "importlib" in package or package in ("pkgutil", "boundbench"):
+            return False
+        if package not in sys.stdlib_module_names:
+            return True
+    return False

@@ -1,7 +1,7 @@
 """Fingerprints of users' code and objects, which agree between processes until something changes.
 
-Where that cannot be told they differ, so that a run is computed again and never wrongly reused.
-They are made before anything runs, and so miss what only running shows: see bench/reuse.py.
+An object that cannot be described gets a new fingerprint each time, so its runs are never reused.
+Fingerprints are made before anything runs. bench/reuse.py checks what only running can show.
 """
 
 import ctypes
@@ -24,11 +24,11 @@ from boundbench.support.digest import digest
 from boundbench.usercode.installed import is_installed, is_users_module, version_of
 
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
-# A pattern and not a parser, which takes seconds over a large package. It may find too much.
+# A parser would take seconds over a large package. This pattern may find too much, which is safe.
 _IMPORT = re.compile(
     r"(?m)(?:^|[;:])[ \t]*(?:from[ \t]+(\w+)[\w.]*[ \t]+import|import[ \t]+([^#;\n]+))"
 )
-# What Python, and dataclasses, note on a class for themselves.
+# The attributes that Python and dataclasses add to a class for their own use.
 _BOOKKEEPING = re.compile(
     r"_abc_.*|__(module|dict|weakref|doc|annotations|firstlineno|static_attributes|slotnames"
     r"|abstractmethods|orig_bases|parameters|dataclass_\w+|annotat\w+|protocol_attrs)__"
@@ -41,6 +41,8 @@ class Fingerprint(NamedTuple):
     digest: str
     # Whether it holds a random generator with no seed, whose state is then left out.
     is_unseeded: bool = False
+    # Its strings of one word, any of which may name an environment variable.
+    words: tuple[str, ...] = ()
 
 
 def fingerprint_of_imports(source: str, folder: Path | None = None) -> str:
@@ -60,7 +62,7 @@ def fingerprints_of(values: Iterable[object], unknown: str | None = None) -> Ite
             description = describer.describe(value)
         except Exception:
             description = unknown or secrets.token_hex(12)
-        yield Fingerprint(description, describer.is_unseeded)
+        yield Fingerprint(description, describer.is_unseeded, tuple(sorted(describer.words)))
 
 
 class _Files:
@@ -129,10 +131,13 @@ class _Describer:
     def __init__(self, files: _Files) -> None:
         self.files = files
         self.is_unseeded = False
+        self.words: set[str] = set()
         # Each entry keeps its object alive, so that no id is used twice.
         self.known: dict[int, tuple[object, str]] = {}
 
     def describe(self, value: Any) -> str:
+        if type(value) is str and value.isidentifier():
+            self.words.add(value)
         if type(value) in _PLAIN:
             return digest(value)
         if id(value) not in self.known:
@@ -152,19 +157,20 @@ class _Describer:
             return [value.shape, str(value.dtype), sha256(value.tobytes()).digest()]
         if isinstance(value, ModuleType):
             return [value.__name__, self._module(value.__name__)]
-        if isinstance(value, CodeType):  # without file and line: a notebook's change on every run
-            return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
+        if isinstance(value, CodeType):
+            # Without its file and line, which change each time that a notebook's cell is run.
+            return [value.co_code, value.co_consts, repr((value.co_names, value.co_varnames))]
         if isinstance(value, FunctionType):
             return self._function(value)
         if isinstance(value, type):
             if not is_users_module(value.__module__):
                 return [value.__module__, value.__qualname__]
-            members = {key: item for key, item in vars(value).items() if is_behaviour(key, item)}
+            members = {key: item for key, item in vars(value).items() if is_own_member(key, item)}
             return [value.__qualname__, value.__bases__, members]
         if isinstance(value, property):
             return [value.fget]
         if callable(value) or isinstance(value, classmethod):
-            if hasattr(value, "__wrapped__") and not is_transparent(value):
+            if hasattr(value, "__wrapped__") and not is_plain_wrapper(value):
                 # Such as a Numba function, whose own state holds a random id.
                 return [value.__wrapped__, getattr(value, "targetoptions", None)]
             if isinstance(value, BuiltinFunctionType) and value.__module__:
@@ -204,8 +210,8 @@ class _Describer:
         return self.files.digest([name])
 
 
-def is_transparent(wrapper: object) -> bool:
-    """Whether all that a wrapper holds can be described, as it must be: it may hold a setting."""
+def is_plain_wrapper(wrapper: object) -> bool:
+    """Whether a wrapper may hold a user's setting, and so must be described whole."""
     return isinstance(wrapper, partial) or is_users_module(type(wrapper).__module__)
 
 
@@ -214,7 +220,8 @@ def _is_unseeded(generator: np.random.Generator) -> bool:
     return isinstance(entropy, int) and entropy >= _LARGEST_TYPED_SEED
 
 
-def is_behaviour(key: str, member: object) -> bool:
+def is_own_member(key: str, member: object) -> bool:
+    """Whether the class's author wrote this attribute."""
     return not (_BOOKKEEPING.fullmatch(key) or hasattr(member, "__objclass__"))
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from boundbench.support.digest import digest_of_files
 
-# Libraries wherever they lie, with or without the records of an installer.
+# These count as installed wherever they lie, even without an installer's records.
 _LIBRARIES = {"boundbench", "numpy", "scipy", "numba", "llvmlite", "jax", "jaxlib", "torch"}
 _FIRST_PART = re.compile(r"(?m)^\"?(\w+)[/.]")
 
@@ -27,7 +27,7 @@ def is_users_module(name: str | None) -> bool:
 
 def place_of(name: str) -> Path | None:
     """The folder of a loaded package, or the file of any other loaded module."""
-    # Not getattr, which wakes a lazy module.
+    # getattr would make a lazy module load itself.
     attributes = getattr(sys.modules.get(name), "__dict__", {})
     file = attributes.get("__file__")
     if isinstance(file, str):
@@ -50,7 +50,7 @@ def is_under_python(path: Path) -> bool:
 def version_of(place: Path) -> str:
     """The distributions that hold the top-level package `place`. It is empty if none is known.
 
-    The hash tells a package that was installed again under the same number.
+    Each has a hash too, which changes if other files are installed under the same version number.
     """
     versions = []
     for folder in _records_of(place):

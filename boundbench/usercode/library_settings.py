@@ -61,7 +61,7 @@ LIBRARIES = {
 
 
 class Settings(NamedTuple):
-    """What a solver is likely to change, and may change for its own run alone."""
+    """The settings that a solver is likely to change. They are restored after each run."""
 
     floating_point: Any
     warning_filters: list[Any]

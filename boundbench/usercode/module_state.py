@@ -1,4 +1,4 @@
-"""The values in a user's module: noted in one process, and set in another."""
+"""Reading the values of a user's module in one process, and setting them in another."""
 
 import contextvars
 import pickle
@@ -14,23 +14,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from boundbench.errors import InputError, describe_error
-from boundbench.usercode.fingerprints import fingerprints_of, is_behaviour, is_transparent
+from boundbench.usercode.fingerprints import fingerprints_of, is_own_member, is_plain_wrapper
 from boundbench.usercode.installed import is_users_module
 from boundbench.usercode.pickling import pickled
 
 # The names from a module down to a value, as ("Settings", "memory").
-Route = tuple[str, ...]
+AttributePath = tuple[str, ...]
 # For each value that differed: its fingerprint as it was imported, and as it was set.
 Changes = dict[str, tuple[str, str]]
 
 _LARGEST_VALUE = 1 << 26
-_LONGEST_ROUTE = 5
+_LONGEST_PATH = 5
 _ABSENT = object()
 
 
 class ModuleState(NamedTuple):
     file: str
-    pickled: dict[Route, bytes]
+    pickled: dict[AttributePath, bytes]
     # Values that may hold a setting, and are too large to send or cannot be pickled.
     unsent: list[str]
 
@@ -38,61 +38,63 @@ class ModuleState(NamedTuple):
 def state_of(module: ModuleType, file: str) -> ModuleState:
     state = ModuleState(file, {}, [])
     waiting = list(_values_in(module))
-    for route, value in waiting:
+    for path, value in waiting:
         if _is_address(value):
             continue
         try:
-            state.pickled[route] = pickled(value, most_bytes=_LARGEST_VALUE)
+            state.pickled[path] = pickled(value, most_bytes=_LARGEST_VALUE)
         except Exception as error:
-            if _is_record(value) and len(route) < _LONGEST_ROUTE:
+            if _is_record(value) and len(path) < _LONGEST_PATH:
                 # Such as parsed arguments with an open file among them.
-                waiting += [((*route, key), each) for key, each in vars(value).items()]
+                waiting += [((*path, key), each) for key, each in vars(value).items()]
             elif isinstance(error, OverflowError) or isinstance(
                 value, dict | list | contextvars.ContextVar
             ):
-                state.unsent.append(".".join(route))
+                state.unsent.append(".".join(path))
     return state
 
 
-class Leveller:
-    """Sets each value that differs from the parent's. The others stay the objects that they are."""
+class ValueSetter:
+    """Sets each value that differs from the parent's. Equal values are left as the same objects."""
 
     def __init__(self) -> None:
         self.changes: dict[str, Changes] = {}
-        # The values of modules that are level already, by their ids. They must not change again.
-        self.settled: dict[int, object] = {}
+        # The values of the modules that are done, by their ids. They must not change again.
+        self.finished: dict[int, object] = {}
 
-    def level(self, modules: list[tuple[ModuleType, ModuleState]]) -> None:
+    def set_values(self, modules: list[tuple[ModuleType, ModuleState]]) -> None:
         values = [
-            (module, route, content)
+            (module, path, content)
             for module, state in modules
-            for route, content in state.pickled.items()
+            for path, content in state.pickled.items()
         ]
-        differing = [each for each in values if not _is_level(*each)]
-        before = [_fingerprint(_at(module, route)) for module, route, _ in differing]
+        differing = [each for each in values if not _is_equal(*each)]
+        before = [_fingerprint(_at(module, path)) for module, path, _ in differing]
         # In place first, since other names may share the object, or be views of its memory.
-        for module, route, content in differing:
-            self._set(module, route, content, in_place=True)
+        for module, path, content in differing:
+            self._set(module, path, content, in_place=True)
         # The parent may have bound one of two such names to a new object, and left the other.
-        for module, route, content in values if differing else []:
-            if not _is_level(module, route, content):
-                self._set(module, route, content, in_place=False)
-        for (module, route, _), imported in zip(differing, before, strict=True):
-            change = imported, _fingerprint(_at(module, route))
-            self.changes.setdefault(module.__name__, {})[".".join(route)] = change
-        for module, route, _ in values:
-            value = _at(module, route)
-            self.settled[id(value)] = value
+        for module, path, content in values if differing else []:
+            if not _is_equal(module, path, content):
+                self._set(module, path, content, in_place=False)
+        for (module, path, _), imported in zip(differing, before, strict=True):
+            change = imported, _fingerprint(_at(module, path))
+            self.changes.setdefault(module.__name__, {})[".".join(path)] = change
+        for module, path, _ in values:
+            value = _at(module, path)
+            self.finished[id(value)] = value
 
-    def _set(self, module: ModuleType, route: Route, content: bytes, *, in_place: bool) -> None:
+    def _set(
+        self, module: ModuleType, path: AttributePath, content: bytes, *, in_place: bool
+    ) -> None:
         try:
-            own, value = _at(module, route), pickle.loads(content)
+            own, value = _at(module, path), pickle.loads(content)
             if in_place:
                 value = self._merged(own, value, set())
             if value is not own:
-                setattr(_at(module, route[:-1]), route[-1], value)
+                setattr(_at(module, path[:-1]), path[-1], value)
         except Exception as error:
-            name = ".".join((module.__name__, *route)).removesuffix(".__code__")
+            name = ".".join((module.__name__, *path)).removesuffix(".__code__")
             raise InputError(
                 f"a worker process cannot be given your session's {name}: {describe_error(error)}."
                 " If its file has changed, reload the module"
@@ -104,7 +106,7 @@ class Leveller:
             return new
         if id(own) in seen:
             return own
-        if id(own) in self.settled:
+        if id(own) in self.finished:
             return own if _fingerprint(own) == _fingerprint(new) else new
         if isinstance(own, np.ndarray):
             if (own.shape, own.dtype) != (new.shape, new.dtype) or not own.flags.writeable:
@@ -127,8 +129,8 @@ class Leveller:
         return own
 
 
-def _is_level(module: ModuleType, route: Route, content: bytes) -> bool:
-    own = _at(module, route)
+def _is_equal(module: ModuleType, path: AttributePath, content: bytes) -> bool:
+    own = _at(module, path)
     if own is _ABSENT:
         return False
     with suppress(Exception):
@@ -138,7 +140,7 @@ def _is_level(module: ModuleType, route: Route, content: bytes) -> bool:
         # Equal values may pickle differently, as sets do.
         return len(set(fingerprints_of([pickle.loads(content), own]))) == 1
     except Exception:
-        name = ".".join((module.__name__, *route))
+        name = ".".join((module.__name__, *path))
         print(f"A worker cannot be sent {name}, and uses what importing gives.", file=sys.stderr)
         return True
 
@@ -147,8 +149,8 @@ def _fingerprint(value: object) -> str:
     return "" if value is _ABSENT else next(fingerprints_of([value], "unknown")).digest
 
 
-def _at(holder: Any, route: Route) -> Any:
-    for key in route:
+def _at(holder: Any, path: AttributePath) -> Any:
+    for key in path:
         # A class's own entry, and not what a descriptor makes of it.
         is_class = isinstance(holder, type)
         holder = vars(holder).get(key, _ABSENT) if is_class else getattr(holder, key, _ABSENT)
@@ -156,25 +158,27 @@ def _at(holder: Any, route: Route) -> Any:
 
 
 def _is_record(value: object) -> bool:
-    """Whether its attributes are all that there is to it."""
+    """Whether the object's whole state is in its attributes."""
     if isinstance(value, type | FunctionType | ModuleType) or not hasattr(value, "__dict__"):
         return False
     plain = isinstance(value, Namespace | SimpleNamespace | threading.local)
     return plain or is_users_module(type(value).__module__)
 
 
-def _values_in(holder: Any, route: Route = (), module: str = "") -> Iterator[tuple[Route, Any]]:
+def _values_in(
+    holder: Any, path: AttributePath = (), module: str = ""
+) -> Iterator[tuple[AttributePath, Any]]:
     """Every value of a module, and of the functions and classes that it defines."""
     module = module or holder.__name__
     for key, value in list(vars(holder).items()):
-        here = (*route, key)
+        here = (*path, key)
         if not key.isidentifier() or _is_submodule(value, f"{module}.{key}"):
             continue
         if _is_defined_at(value, module, here):
             yield from _code_in(value, here)
             if isinstance(value, FunctionType | type):
                 yield from _values_in(value, here, module)
-        elif _is_setting(key, value, of_module=not route):
+        elif _is_setting(key, value, of_module=not path):
             yield here, value
 
 
@@ -182,22 +186,22 @@ def _is_submodule(value: object, name: str) -> bool:
     return isinstance(value, ModuleType) and value.__name__ == name
 
 
-def _is_defined_at(value: Any, module: str, route: Route) -> bool:
+def _is_defined_at(value: Any, module: str, path: AttributePath) -> bool:
     """Whether it is the function or class of that name, perhaps in a wrapper such as Numba's."""
     if not isinstance(value, FunctionType | type):
-        if not callable(value) or is_transparent(value):
+        if not callable(value) or is_plain_wrapper(value):
             return False
         value = getattr(value, "__dict__", {}).get("__wrapped__")
     named = getattr(value, "__module__", None), getattr(value, "__qualname__", None)
-    return named == (module, ".".join(route))
+    return named == (module, ".".join(path))
 
 
-def _code_in(function: Any, route: Route) -> Iterator[tuple[Route, Any]]:
+def _code_in(function: Any, path: AttributePath) -> Iterator[tuple[AttributePath, Any]]:
     if isinstance(function, FunctionType):
         for part in ("__code__", "__defaults__", "__kwdefaults__"):
-            yield (*route, part), getattr(function, part)
+            yield (*path, part), getattr(function, part)
     if not isinstance(function, type) and "__wrapped__" in getattr(function, "__dict__", {}):
-        yield from _code_in(function.__wrapped__, (*route, "__wrapped__"))
+        yield from _code_in(function.__wrapped__, (*path, "__wrapped__"))
 
 
 def _is_address(value: object) -> bool:
@@ -213,10 +217,10 @@ def _is_address(value: object) -> bool:
 
 
 def _is_setting(key: str, value: object, *, of_module: bool) -> bool:
-    """What Python, an Enum or a dataclass notes for itself is not."""
+    """Whether a user may have set it, unlike what Python, an Enum or a dataclass adds."""
     if of_module:
         return not key.startswith("__")
     if isinstance(value, FunctionType | staticmethod | classmethod | property):
         return True
     is_special = key.startswith("_") and key.endswith("_")
-    return is_behaviour(key, value) and not (is_special or hasattr(type(value), "__get__"))
+    return is_own_member(key, value) and not (is_special or hasattr(type(value), "__get__"))

@@ -21,14 +21,15 @@ from boundbench.usercode.probes import Probe
 
 
 @dataclass(frozen=True)
-class Packed:
-    """A user's function or problem, pickled. Each run unpacks its own, in its first state."""
+class Pickled:
+    """A user's function or problem, pickled. Each run unpickles a fresh copy."""
 
     label: str
     pickled: bytes = field(repr=False)
     identity: str
     module: str = ""
     is_unseeded: bool = False
+    words: tuple[str, ...] = ()
     probe: Probe = Probe()  # noqa: RUF009
 
     def settings(self) -> dict[str, Any]:
@@ -41,8 +42,8 @@ class Packed:
         return pickle.loads(self.pickled)
 
 
-def pack(label: str, value: object, holders: list[object]) -> Packed:
-    """Code in the modules of `holders` goes by value, if it can: a worker may not find them."""
+def pickle_for_worker(label: str, value: object, holders: list[object]) -> Pickled:
+    """The modules of `holders` are pickled by value if possible, as a worker may not find them."""
     names = {getattr(getattr(item, "func", item), "__module__", None) for item in holders}
     own = {str(name) for name in names if name in sys.modules and is_users_module(name)}
     for by_value in (own - set(cloudpickle.list_registry_pickle_by_value()), set[str]()):
@@ -55,8 +56,8 @@ def pack(label: str, value: object, holders: list[object]) -> Packed:
             except Exception as error:
                 cause = error
                 continue
-        identity, is_unseeded = next(fingerprints_of([value]))
-        return Packed(label, content, identity, min(own, default=""), is_unseeded)
+        identity, is_unseeded, words = next(fingerprints_of([value]))
+        return Pickled(label, content, identity, min(own, default=""), is_unseeded, words)
     raise InputError(
         f"{label} cannot be sent to a worker process: {cause}. Define it in a module and import it"
     )

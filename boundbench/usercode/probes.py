@@ -9,8 +9,8 @@ import numpy as np
 from boundbench.errors import InputError
 from boundbench.problem import Problem
 
-# How far the figures at the start may differ. The first does not admit single precision, and the
-# second admits another processor's rounding in an ill-conditioned evaluation.
+# How far f and ‖g‖ at the start may differ. The first is tight enough to notice single precision.
+# The second allows for another processor's rounding in an ill-conditioned evaluation.
 ON_ONE_HOST, ON_ANOTHER_HOST = 1e-10, 1e-6
 
 
@@ -43,7 +43,7 @@ def probe(problem: Problem) -> Probe:
 
 
 def check_start(problem: Problem, expected: Probe, here: str, there: str, agreement: float) -> None:
-    """Refuse a problem that is not, at its start, what it was `there`."""
+    """Refuse a problem whose start differs from `expected`. `here` and `there` name the places."""
     if expected.start is None:
         return
     f, gradient = problem.fg(problem.x0)

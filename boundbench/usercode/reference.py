@@ -23,7 +23,7 @@ _IN_MODULE = re.compile(r"\s*([\w.]+)\s*:\s*(\w+)\s*(:.*)?", re.DOTALL)
 
 # A file is run once in a process for each version of it.
 _EXECUTED: dict[tuple[Path, str], ModuleType] = {}
-# The modules beside a file whose names another folder's modules have taken.
+# For each folder, its modules that are out of sys.modules because another folder has their names.
 _SET_ASIDE: dict[Path, dict[str, ModuleType]] = {}
 
 
@@ -36,7 +36,7 @@ class UserCode:
     # A file travels as text, so that all its runs use one version, on any host.
     file: Path | None = None
     source: str = ""
-    # Of the text, and of the user's modules and the packages that it imports.
+    # A hash of the text, and of the user's modules and the packages that it imports.
     version: str = ""
 
     def fingerprint(self) -> str:
@@ -45,7 +45,7 @@ class UserCode:
     @contextmanager
     def in_use(self, what: str, kind: str, fits: Callable[[Any], bool]) -> Iterator[Any]:
         """Yield the named object, with its module and that module's neighbours importable."""
-        with _neighbours(self.folders), _name_kept(self.module if self.file else None):
+        with _importable(self.folders), _name_kept(self.module if self.file else None):
             try:
                 module = self._execute(self.file) if self.file else import_module(self.module)
             except (Exception, SystemExit) as error:
@@ -58,7 +58,7 @@ class UserCode:
             yield found
 
     def _execute(self, file: Path) -> ModuleType:
-        """Under its own name, by which a process pool, or pickle, finds its functions."""
+        """Run the file as a module under its own name, so that pickle can find its functions."""
         if module := _EXECUTED.get((file, self.version)):
             sys.modules[self.module] = module
             return module
@@ -127,7 +127,7 @@ def _would_hide(top: str, root: Path) -> bool:
 
 @contextmanager
 def _name_kept(name: str | None) -> Iterator[None]:
-    """Whatever the user has imported under `name`, or nothing, is there again afterwards."""
+    """Restore the entry `name` of sys.modules afterwards."""
     before = sys.modules.get(name or "")
     try:
         yield
@@ -139,8 +139,8 @@ def _name_kept(name: str | None) -> Iterator[None]:
 
 
 @contextmanager
-def _neighbours(folders: tuple[Path, ...]) -> Iterator[None]:
-    """Put `folders` first on the path. old/helper.py is not new/helper.py, if both are used."""
+def _importable(folders: tuple[Path, ...]) -> Iterator[None]:
+    """Put `folders` first on the path, and keep old/helper.py apart from new/helper.py."""
     home = folders[0]
     clashes = {top for top in _names_in(home) if _is_from_elsewhere(top, home)}
     theirs = _taken_out(clashes)

@@ -16,13 +16,19 @@ from typing import Any, Self
 
 import numpy as np
 
+from boundbench.usercode.dependencies import version_now
 from boundbench.usercode.installed import is_users_module
 from boundbench.usercode.library_settings import LIBRARIES
-from boundbench.usercode.module_state import Leveller, ModuleState, state_of
+from boundbench.usercode.module_state import ModuleState, ValueSetter, state_of
+
+# For each of the user's modules, its spec and the version of its file when it was first seen.
+_FIRST_SEEN: dict[str, tuple[object, str]] = {}
 
 
 @dataclass(frozen=True)
 class Session:
+    """The state of the user's modules, and the settings of some libraries."""
+
     modules: dict[str, ModuleState] = field(default_factory=dict)
     libraries: dict[str, Any] = field(default_factory=dict)
     floating_point: dict[str, Any] = field(default_factory=dict)
@@ -39,14 +45,14 @@ class Session:
         return cls(modules, libraries, dict(np.geterr()))
 
 
-class Follower:
-    """An import hook that makes a worker follow `session`."""
+class SessionHook:
+    """An import hook that gives each module of a worker the values that it has in `session`."""
 
     def __init__(self, session: Session) -> None:
         self.session = session
         self.waiting: list[ModuleType] = []
         self.depth = 0
-        self.leveller = Leveller()
+        self.setter = ValueSetter()
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
@@ -60,26 +66,26 @@ class Follower:
             spec = spec_from_file_location(name, state.file)
         if spec is not None and (state is None or spec.origin == state.file):
             loader: Any = spec.loader
-            loader.exec_module = self._then_follow(loader.exec_module)
+            loader.exec_module = self._with_session(loader.exec_module)
         return spec
 
     @contextmanager
     def importing(self) -> Iterator[None]:
-        """Values are set when the outermost import ends: one module may fill another's tables."""
+        """Set the values when the outermost import ends, as one module may change another."""
         self.depth += 1
         try:
             yield
             while self.depth == 1 and self.waiting:
-                # They leave the list only once they are level, so no later run goes on without.
+                # They stay in the list until this succeeds, so that a failure stops later runs too.
                 modules = list(self.waiting)
                 states = self.session.modules
-                self.leveller.level([(module, states[module.__name__]) for module in modules])
+                self.setter.set_values([(module, states[module.__name__]) for module in modules])
                 del self.waiting[: len(modules)]
         finally:
             self.depth -= 1
 
-    def _then_follow(self, execute: Callable[[ModuleType], None]) -> Callable[[ModuleType], None]:
-        def execute_and_follow(module: ModuleType) -> None:
+    def _with_session(self, execute: Callable[[ModuleType], None]) -> Callable[[ModuleType], None]:
+        def execute_and_set(module: ModuleType) -> None:
             name = module.__name__
             if name in self.session.libraries:
                 execute(module)
@@ -91,7 +97,7 @@ class Follower:
             else:
                 execute(module)
 
-        return execute_and_follow
+        return execute_and_set
 
 
 def users_modules() -> dict[str, str]:
@@ -100,6 +106,19 @@ def users_modules() -> dict[str, str]:
     tops = {top for top in {name.partition(".")[0] for name in loaded} if is_users_module(top)}
     own = [name for name in loaded if name.partition(".")[0] in tops and is_users_module(name)]
     return {name: file for name in own if (file := _source_file(name, loaded[name]))}
+
+
+def remember_sources() -> None:
+    """Note the version of each module's file, so that a later edit can be pointed out."""
+    for name, file in users_modules().items():
+        # A reload makes a new spec.
+        spec = getattr(sys.modules.get(name), "__spec__", None)
+        if name not in _FIRST_SEEN or _FIRST_SEEN[name][0] is not spec:
+            _FIRST_SEEN[name] = spec, version_now("file", file, {})
+
+
+def imported_version(module: str) -> str:
+    return _FIRST_SEEN[module][1]
 
 
 def _source_file(name: str, module: object) -> str | None:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from speed.common import show
 
 import boundbench as bb
-from boundbench.bench.referee.verdict import judge
+from boundbench.bench.referee.verdict import run_solver
 from boundbench.problem import Vector
 from boundbench.solvers.builtin import builtin_solver
 from boundbench.stopping import LimitReached
@@ -48,8 +48,8 @@ def main() -> None:
             started = time.process_time()
             solver(counted, RULES)
             least = time.process_time() - started
-            timed = judge(problem, solver, "spg", RULES, watched=False).cpu_seconds
+            timed = run_solver(problem, solver, "spg", RULES, keeps_history=False).cpu_seconds
             timing.append(timed / least)
-            history.append(judge(problem, solver, "spg", RULES).cpu_seconds / timed)
+            history.append(run_solver(problem, solver, "spg", RULES).cpu_seconds / timed)
         show(f"{name}: timing the evaluations adds", f"{median(timing) - 1:.1%}", "3%")
         show(f"{name}: keeping the history adds", f"{median(history) - 1:.1%}", "3%")

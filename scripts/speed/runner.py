@@ -10,7 +10,7 @@ import psutil
 from speed.common import show
 
 from boundbench.bench.plan import make_plan
-from boundbench.bench.runner import run_experiment
+from boundbench.bench.runner import run_plan
 from boundbench.bench.store.store import Store
 from boundbench.stopping import Rules
 
@@ -24,7 +24,7 @@ def main() -> None:
     marks = []
 
     @contextmanager
-    def watch(_total: int, _done: int) -> Iterator[Callable[[str], None]]:
+    def recorder(_total: int, _done: int) -> Iterator[Callable[[str], None]]:
         finished = []
 
         def advance(words: str) -> None:
@@ -36,7 +36,7 @@ def main() -> None:
         yield advance
 
     with tempfile.TemporaryDirectory() as scratch, Store(Path(scratch)) as store:
-        run_experiment(make_plan(problems, solvers, Rules(), repeats=2, processes=1), store, watch)
+        run_plan(make_plan(problems, solvers, Rules(), repeats=2, processes=1), store, recorder)
     (started, before), (ended, after) = marks
     each = (ended - started) / (LAST - 1 - WARM)
     show("a trivial run, with its repeats and its record", f"{each * 1e3:.1f} ms", "50 ms")

@@ -15,11 +15,11 @@ from boundbench.analysis.histories import by_value
 from boundbench.analysis.study import study_of
 from boundbench.analysis.tolerances import rankings_by_tolerance
 from boundbench.errors import InputError
-from boundbench.history import ROW, History
 from boundbench.publish.choices import Choices, subject_of
 from boundbench.publish.findings import findings_of
 from boundbench.publish.report_convergence import convergence_data
-from boundbench.run import Experiment
+from boundbench.run import ROW, History
+from boundbench.table import table_of
 
 SOLVERS = ["a1", "a1-bb1", "a1-bb2", "spg"]
 PROBLEMS = [
@@ -30,7 +30,7 @@ PROBLEMS = [
 
 def results_at(tol, solvers=SOLVERS, **limits):
     runs = [bb.solve(each, solver, tol=tol, **limits) for each in PROBLEMS for solver in solvers]
-    return bb.Results._of(Experiment(runs, bb.Rules(tol=tol, **limits)))
+    return bb.Results(runs)
 
 
 def axes():
@@ -75,9 +75,9 @@ def test_runs_never_pass_for_tighter_than_they_were_judged(results):
 
 
 def test_the_ranking_at_each_tolerance_is_that_of_the_runs_judged_there(results):
-    rankings = rankings_by_tolerance(study_of(results._table(), drop_unsolved=False))
+    rankings = rankings_by_tolerance(study_of(table_of(results), drop_unsolved=False))
     assert list(rankings.costs) == [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6]
-    real = study_of(results_at(1e-2, max_iterations=90)._table(), drop_unsolved=False)
+    real = study_of(table_of(results_at(1e-2, max_iterations=90)), drop_unsolved=False)
     assert rankings.costs[1e-2].wins == real.comparisons[1].wins
 
 
@@ -130,7 +130,7 @@ def test_a_thinned_history_says_how_far_off_a_count_may_be(experiment):
             "a": [{"history": history, "f": 0}],
             "b": [{"history": replace(history, progress=rows[:2]), "f": 5}],
         }
-    ).runs
+    )
     (passed, failed), overcount = by_value(runs, 0.1)
     assert (passed.f_evals, failed.status, overcount) == (110, "failed", pytest.approx(1.1))
 
@@ -141,7 +141,7 @@ def test_convergence_in_python_and_for_the_report(results):
     assert [line.get_label() for line in lines] == SOLVERS
     assert [line.get_xdata()[-1] for line in lines] == [run.f_evals for run in runs]
     assert all((np.diff(line.get_ydata()) <= 0).all() for line in lines)
-    found = findings_of(subject_of(results._table(), Choices()), SOLVERS, Choices())
+    found = findings_of(subject_of(results, Choices()), SOLVERS, Choices())
     name, _, points = convergence_data(found)[1]
     cost, _, stationarity = json.loads(points)[3][-1]
     assert (name, cost) == ("rosen3", runs[3].f_evals)

@@ -1,7 +1,5 @@
 """Repeats: the mean profile, its band, and intervals in which a repeat is no further problem."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -10,11 +8,10 @@ from boundbench.analysis.problem_by_problem import medians
 from boundbench.analysis.profiles import band
 from boundbench.analysis.statistics import estimate_ratios
 from boundbench.analysis.study import study_of
-from boundbench.columns import source_of
 from boundbench.errors import InputError
-from boundbench.publish.csv_files import results_sheet
 from boundbench.publish.notes import notes_on
-from boundbench.table import merge
+from boundbench.publish.results_csv import results_sheet
+from boundbench.table import table_of
 
 FAMILIES = [f"p{index}" for index in range(12)]
 
@@ -56,7 +53,7 @@ def test_the_interval_covers_the_truth_with_noise_in_problems_and_in_repeats():
 
 def test_a_solver_with_one_run_stands_beside_each_repeat_of_another(experiment):
     ours = experiment({"a": [1]}, {"a": [9]}, {"a": [None]})
-    table = merge([source_of(ours, "ours"), source_of(experiment({"b": [3]}), "theirs")])
+    table = table_of(ours + experiment({"b": [3]}))
     found = study_of(table, drop_unsolved=False)
     assert found.solved == {"a": pytest.approx(2 / 3), "b": 1}
     assert found.lead.wins == pytest.approx({"a": 1 / 3, "b": 2 / 3})
@@ -64,13 +61,13 @@ def test_a_solver_with_one_run_stands_beside_each_repeat_of_another(experiment):
     assert medians(table, table.figures["iterations"]).tolist() == [[1, 3]]
     header, rows = results_sheet(table)
     written = [(row[2], row[header.index("repeat")]) for row in rows]
-    assert written == [("a", 0), ("b", 0), ("a", 1), ("a", 2)]
+    assert written == [("a", 0), ("a", 1), ("a", 2), ("b", 0)]
 
 
 def test_the_same_repeat_twice_is_refused(experiment):
     runs = experiment({"a": [1]}, {"a": [2]})
     with pytest.raises(InputError, match="'P1' is repeated"):
-        merge([source_of(replace(runs, runs=[*runs.runs, runs.runs[1]]), "runs")])
+        table_of([*runs, runs[1]])
 
 
 def test_one_failure_in_one_repeat_is_solving_fewer(study):

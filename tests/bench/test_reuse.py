@@ -1,17 +1,20 @@
 """A stored run is reused only while its solver and its problem are what they were."""
 
+import os
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import boundbench as bb
 from boundbench.bench.store import points
+from boundbench.cli import main
 from tests.helpers import bowl, stored_runs
 
 # Its count of evaluations shows the setting that it found.
 SOLVER = """
-import ctypes, os, pathlib, sys
+import ctypes, glob, os, pathlib, sys
 HERE = pathlib.Path(__file__).parent
 def solve(problem, rules):
     for _ in range(int(setting(problem))):
@@ -56,7 +59,13 @@ def set_everything(folder, monkeypatch, value):
     [
         (f"{RARE}return os.getenv('SETTING')", "the variable SETTING"),
         (f"{RARE}return (HERE / 'setting.txt').read_text()", "setting.txt"),
-        (f"{RARE}return 2 + os.path.exists(HERE / '3.flag')", "3.flag"),
+        (
+            f"{RARE}try: return 3 + len(open(HERE / '3.flag').read())\n    except: return 2",
+            "3.flag",
+        ),
+        (f"{RARE}return 1 + len(list(HERE.glob('*.flag')))", "the folder"),
+        (f"{RARE}return 1 + len(glob.glob(f'{{HERE}}/*.flag'))", "the folder"),
+        (f"{RARE}return os.environ.get('LATER', 2)", "the variable LATER"),
         (
             f"{RARE}sys.path.insert(0, str(HERE / 'far')); import helper; return helper.SETTING",
             "the module helper",
@@ -66,11 +75,21 @@ def set_everything(folder, monkeypatch, value):
             "the package fancy",
         ),
         (
-            "c = ctypes.CDLL(None).getenv; c.restype = ctypes.c_char_p; return c(b'SETTING')",
+            "c = ctypes.CDLL(None).getenv; c.restype = ctypes.c_char_p; return c(b'setting'.upper())",
             "no longer gives",
         ),
     ],
-    ids=["variable", "file", "new file", "module", "package", "unseen"],
+    ids=[
+        "variable",
+        "file",
+        "new file",
+        "Path.glob",
+        "glob",
+        "new variable",
+        "module",
+        "package",
+        "unseen",
+    ],
 )
 def test_a_change_that_the_source_does_not_show_is_noticed(
     tmp_path, monkeypatch, capsys, body, said
@@ -81,9 +100,31 @@ def test_a_change_that_the_source_does_not_show_is_noticed(
     assert counts(tmp_path)[-1] == 2
     assert (len(computed(tmp_path)), capsys.readouterr().err) == (8, "")
     set_everything(tmp_path, monkeypatch, 3)
+    monkeypatch.setenv("LATER", "3")
     assert counts(tmp_path)[-1] == 3
     assert computed(tmp_path)[8:] == ["solve"] * 4
     assert said in capsys.readouterr().err
+
+
+def test_a_variable_that_a_function_names_is_noticed(tmp_path, monkeypatch, capsys):
+    def solver(problem, rules, name="ONLY_ON_D"):
+        for _ in range(int(os.environ[name]) if problem.name == "d" else 50):
+            problem.f(problem.x0)
+        return problem.x0
+
+    for value in (2, 3):
+        monkeypatch.setenv("ONLY_ON_D", str(value))
+        assert bb.benchmark(PROBLEMS, [solver], out=tmp_path, jobs=1)[-1].f_evals == value
+    assert "the variable ONLY_ON_D" in capsys.readouterr().err
+
+
+def test_a_solver_finds_the_standard_library_as_it_is():
+    def solver(problem, rules):
+        lookups = os.path.exists, os.path.isfile, Path.exists, type(os.environ).__getitem__
+        assert not any("boundbench" in each.__code__.co_filename for each in lookups)
+        return problem.x0
+
+    assert bb.benchmark([bowl()], [solver])[0].status == "not_stationary"
 
 
 @pytest.mark.parametrize("draw", ["time.time_ns() // 1000", "AT_IMPORT"])
@@ -111,7 +152,7 @@ def test_a_long_run_is_checked_by_its_beginning(tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text(
         "import os, time\n"
         "def solve(problem, rules):\n"
-        "    step = float(dict(os.environ)['SETTING'])\n"
+        "    step = float(os.environ['setting'.upper()])\n"
         "    for k in range(15):\n"
         "        problem.f(problem.x0 + [k * step, 0, 0])\n"
         "        time.sleep(0.1)\n"
@@ -172,3 +213,7 @@ def test_reused_runs_keep_their_points_within_a_bound(tmp_path, monkeypatch, cap
     assert len(list((tmp_path / "points").iterdir())) == 2
     assert "lacks the x of 1 run" in capsys.readouterr().err
     assert [each.x is None for each in run("HS1", "HS3", "HS5")] == [False, False, True]
+    capsys.readouterr()
+    words = ["--problems", "HS1", "HS3", "HS5", "--solvers", "spg", "--metric", "nf"]
+    assert main(["run", *words, "--out", str(tmp_path)]) == 0
+    assert "lacks the x of 1 run" in capsys.readouterr().err

@@ -10,11 +10,12 @@ from xml.etree import ElementTree
 import pytest
 
 from boundbench.cli import main
-from boundbench.cli.publishing import check_output_arguments, publish
-from boundbench.columns import source_of
+from boundbench.cli.experiment import check_choices
+from boundbench.cli.publishing import publish
 from boundbench.errors import InputError
+from boundbench.publish.choices import choices_of
 from boundbench.stopping import Rules
-from boundbench.table import merge
+from boundbench.table import table_of
 
 OWN = (
     "problem,n,solver,status,iterations,f_evals,g_evals,cpu_seconds,f,stationarity,message\n"
@@ -154,9 +155,9 @@ def test_bad_input_writes_nothing(profile, tmp_path, words, message):
 
 
 def test_experiments_under_different_rules_are_not_merged(experiment):
-    loose = source_of(experiment({"a": [1]}, rules=Rules(tol=1e-3)), "loose")
+    loose = experiment({"a": [1]}, rules=Rules(tol=1e-3), name="loose")
     with pytest.raises(InputError, match=r"loose and tight .* \(tol 0.001 and 1e-06\)"):
-        merge([loose, source_of(experiment({"b": [1]}), "tight")])
+        table_of(loose + experiment({"b": [1]}, name="tight"))
 
 
 def test_a_store_and_its_results_give_one_profile(profile, tmp_path):
@@ -172,16 +173,13 @@ def test_a_store_and_its_results_give_one_profile(profile, tmp_path):
     assert profile("copy") == from_store
 
 
-def test_a_sensitivity_study_leaves_the_papers_profiles_on_top(
-    experiment, output_arguments, tmp_path, capsys
-):
+def test_a_sensitivity_study_leaves_the_papers_profiles_on_top(experiment, tmp_path, capsys):
     def column(cost):
         return [*[cost] * 8, None]
 
     paper = {"a1": column(1), "a1-bb1": column(4), "a1-bb2": column(2), "spg": column(2)}
     runs = experiment(paper | {"a1:norms=free": [1] * 9, "spg:memory=100": [1] * 9})
-    arguments = output_arguments("--nested", "1")
-    publish(runs, tmp_path, arguments, drop_unsolved=True, check_claims=True)
+    publish(runs, choices_of({}, nested=1, drop_unsolved=True, check_claims=True), tmp_path)
     assert "no solver solved them: P9" in capsys.readouterr().out
     for folder, problems, solvers in ((tmp_path, "8", 4), (tmp_path / "sensitivity", "9", 6)):
         rows = rows_of(folder / "data/solvers.csv")
@@ -208,8 +206,10 @@ def test_a_sensitivity_study_leaves_the_papers_profiles_on_top(
 
     # A plain study in the same folder clears its own stale files, and no other study's.
     others = {path: path.read_bytes() for path in tmp_path.glob("sensitivity/**/*.*")}
-    arguments = output_arguments("--nested", "0", "--metric", "nf", "--pair", "a1", "spg")
-    publish(experiment(paper), tmp_path, arguments, drop_unsolved=True, check_claims=True)
+    choices = choices_of(
+        {}, nested=0, metric="nf", pairs=[("a1", "spg")], drop_unsolved=True, check_claims=True
+    )
+    publish(experiment(paper), choices, tmp_path)
     assert {path: path.read_bytes() for path in others} == others
     assert not (tmp_path / "latex/verdicts_spg-memory-100.tex").exists()
     assert "sensitivity/" not in (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -217,13 +217,15 @@ def test_a_sensitivity_study_leaves_the_papers_profiles_on_top(
 
 
 @pytest.mark.parametrize("words", [["--label", "sgp", "S"], ["--metric", "backtracks"]])
-def test_a_faulty_flag_is_found_before_any_run(output_arguments, words):
-    with pytest.raises(InputError, match=words[1]):
-        check_output_arguments(output_arguments(*words), ["spg", "a1:h=20"])
+def test_a_faulty_flag_is_found_before_any_run(tmp_path, capsys, words):
+    command = ["run", "--problems", "HS4", "--solvers", "spg", "a1:h=20", *words]
+    assert main([*command, "--out", str(tmp_path / "out")]) == 2
+    assert words[1] in capsys.readouterr().err
+    assert not (tmp_path / "out").exists()
 
 
-def test_a_users_solver_may_yet_return_the_cost(output_arguments):
-    assert check_output_arguments(output_arguments("--metric", "backtracks"), ["mine"]) is None
+def test_a_users_solver_may_yet_return_the_cost():
+    assert check_choices(choices_of({}, metric="backtracks"), ["mine"]) is None
 
 
 def test_same_minimum_solvers_and_the_reading_are_told(profile, tmp_path):

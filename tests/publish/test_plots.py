@@ -5,7 +5,6 @@ import matplotlib
 import numpy as np
 import pytest
 
-from boundbench.cli.publishing import publish
 from boundbench.publish import latex
 from boundbench.publish.axis import Axis
 from boundbench.publish.house_style import house_style
@@ -114,11 +113,11 @@ def test_the_pair_plot_orders_problems_in_the_solvers_colours_with_failures_at_t
     not (shutil.which("pdflatex") and shutil.which("pdftotext")),
     reason="needs pdflatex, with PGFPlots and booktabs, and pdftotext",
 )
-def test_the_latex_compiles_and_prints_names_as_typed(experiment, output_arguments, tmp_path):
+def test_the_latex_compiles_and_prints_names_as_typed(experiment, tmp_path):
     # Ten solvers make a table of pairs that is longer than a page.
     names = [*NAMES, "ℓ₁-αΩ 中", "*\n", "a1", "a1-bb1", "a1-bb2", "spg"]
     runs = experiment({name: [1 + index**3, 2, None] for index, name in enumerate(names)})
-    publish(runs, tmp_path, output_arguments("--nested", "0"), drop_unsolved=False)
+    runs.publish(tmp_path, nested=0)
     folder = tmp_path / "latex"
     letters = latex.escape("".join(map(chr, [*range(0x180), *range(0x370, 0x400)])))
     with (folder / "wins.tex").open("a", encoding="utf-8") as file:

@@ -12,9 +12,7 @@ from selenium.webdriver.common.by import By
 from selenium.webdriver.support.ui import Select, WebDriverWait
 
 import boundbench as bb
-from boundbench.cli.publishing import publish
 from boundbench.publish import report_runs
-from boundbench.run import Experiment
 from tests.helpers import bowl
 
 CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
@@ -27,7 +25,7 @@ FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-back
 
 
 @pytest.fixture(scope="module")
-def path(experiment, output_arguments, tmp_path_factory):
+def path(experiment, tmp_path_factory):
     runs = experiment(
         {
             ODD: [(100, 1, 1.0), (9, 1, 1.0), None, None, 20],
@@ -40,7 +38,7 @@ def path(experiment, output_arguments, tmp_path_factory):
     out = tmp_path_factory.mktemp("report")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(report_runs, "PAGE", 4)
-        publish(runs, out, output_arguments(), drop_unsolved=True)
+        runs.publish(out, drop_unsolved=True)
     # Alone in a folder, as when it is mailed.
     return (out / "report.html").rename(tmp_path_factory.mktemp("mail") / "report.html")
 
@@ -144,7 +142,7 @@ def test_any_problems_convergence_can_be_plotted_with_repeats(browser, tmp_path)
         for solver in ("a1", "spg")
         for repeat in (0, 1)
     ]
-    results = bb.Results._of(Experiment(runs, bb.Rules()))
+    results = bb.Results(runs)
     browser.get(results.publish(tmp_path, metric="nf", value_tol=1e-3).as_uri())
     before = [line.get_attribute("points") for line in find(browser, "#descent polyline")]
     Select(find(browser, "#descent select")[0]).select_by_visible_text("far")

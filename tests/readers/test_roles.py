@@ -5,8 +5,10 @@ import pytest
 
 from boundbench.errors import InputError
 from boundbench.metrics import ITERATIONS, TIME
-from boundbench.readers.detect import read_files
+from boundbench.readers.detect import read_tables
 from boundbench.readers.options import reading_options
+from boundbench.run import column_of
+from boundbench.table import table_of
 
 ROWS = ("HS1,4.5,6.1", "BDEXP,12.2,3.3", "QR3D,7.4,9.9", "TORSION,40.1,20.7")
 RIGHT = {
@@ -47,10 +49,12 @@ def with_column(title, values, at):
         ("winner", "cg qn cg qn", 3),
     ],
 )
-def test_a_column_that_is_no_solver_is_left_out_and_named(sources, read, cells, title, values, at):
+def test_a_column_that_is_no_solver_is_left_out_and_named(
+    read_runs, read, cells, title, values, at
+):
     text = with_column(title, values, at)
     assert cells(read(text)) == RIGHT
-    assert repr(title) in sources(text)[0].reading[1]
+    assert repr(title) in read_runs(text)[0].origin.reading[1]
 
 
 @pytest.mark.parametrize(
@@ -123,9 +127,9 @@ def test_a_mark_in_place_of_a_cost_is_a_failure(read, cells, mark):
         + "mean,cg,16.05\nmean,qn,10",
     ],
 )
-def test_a_summary_is_no_problem(sources, read, cells, text):
+def test_a_summary_is_no_problem(read_runs, read, cells, text):
     assert cells(read(text)) == RIGHT
-    assert any("sum up" in line for line in sources(text)[0].reading)
+    assert any("sum up" in line for line in read_runs(text)[0].origin.reading)
 
 
 @pytest.mark.parametrize("row", ["Schnitt,16.05,10", "Average of some,3,4", "best,3,4"])
@@ -196,7 +200,10 @@ def test_files_of_one_name_take_their_folders_names(tmp_path):
     for path in paths:
         path.parent.mkdir()
         path.write_text("problem,time\nA,1")
-    assert [each.solvers for each in read_files(paths, reading_options())] == [["cg"], ["qn"]]
+    assert [each[0].origin.solvers for each in read_tables(paths, reading_options())] == [
+        ["cg"],
+        ["qn"],
+    ]
 
 
 SWEEP = "problem,solver,tol,seed,time\n" + "".join(
@@ -206,15 +213,15 @@ SWEEP = "problem,solver,tol,seed,time\n" + "".join(
 )
 
 
-def test_seeds_are_repeats_and_settings_are_not(sources):
+def test_seeds_are_repeats_and_settings_are_not(read_runs):
     with pytest.raises(InputError, match=r"differ in 'tol' .* --where tol=1e-3"):
-        sources(SWEEP)
-    [source] = sources(SWEEP, where={"tol": 1e-6})
-    assert (source.repeats, source.costs[TIME].tolist()) == ([1, 0], [110, 109])
-    [source] = sources(SWEEP, column={"solver": ["solver", "tol"]})
-    assert source.solvers == ["cg 1e-3"] * 2 + ["cg 1e-6"] * 2
-    assert sources("problem,trial,a,b\nA,1,5,6\nA,2,7,8")[0].repeats == [0, 0, 1, 1]
-    assert sources("problem,solver,run,time\nA,a,1,5\nA,b,2,6")[0].repeats is None
+        read_runs(SWEEP)
+    runs = read_runs(SWEEP, where={"tol": 1e-6})
+    assert (column_of(runs, "repeat"), column_of(runs, "time")) == ([1, 0], [110, 109])
+    runs = read_runs(SWEEP, column={"solver": ["solver", "tol"]})
+    assert column_of(runs, "solver") == ["cg 1e-3"] * 2 + ["cg 1e-6"] * 2
+    assert column_of(read_runs("problem,trial,a,b\nA,1,5,6\nA,2,7,8"), "repeat") == [0, 0, 1, 1]
+    assert column_of(read_runs("problem,solver,run,time\nA,a,1,5\nA,b,2,6"), "repeat") == [0, 0]
 
 
 @pytest.mark.parametrize(
@@ -227,22 +234,22 @@ def test_seeds_are_repeats_and_settings_are_not(sources):
         ({"column": {"solver": "tol", "ignore": "tol"}}, "two roles"),
     ],
 )
-def test_a_request_that_fits_no_table(sources, options, message):
+def test_a_request_that_fits_no_table(read_runs, options, message):
     with pytest.raises(InputError, match=message):
-        sources(SWEEP, **options)
+        read_runs(SWEEP, **options)
 
 
-def test_every_cost_is_kept_on_request(sources):
+def test_every_cost_is_kept_on_request(read_runs):
     text = "problem,solver,time,iter,fval\nA,cg,1.5,,-2\nA,qn,2.5,7,-3"
-    [source] = sources(text, every_cost=True)
-    assert list(source.costs) == [TIME, ITERATIONS]
-    assert source.statuses == ["solved", "solved"]
-    assert source.details["f"].tolist() == [-2, -3]
+    runs = read_runs(text, every_cost=True)
+    assert list(runs[0].origin.metrics) == [TIME, ITERATIONS]
+    assert column_of(runs, "status") == ["solved", "solved"]
+    assert column_of(runs, "f") == [-2, -3]
 
 
-def test_a_gap_in_one_of_every_cost_is_a_doubt(sources):
+def test_a_gap_in_one_of_every_cost_is_a_doubt(read_runs):
     with pytest.raises(InputError, match="--column ignore=restarts"):
-        sources("problem,solver,time,restarts\nA,cg,1.5,\nB,cg,2.5,70", every_cost=True)
+        read_runs("problem,solver,time,restarts\nA,cg,1.5,\nB,cg,2.5,70", every_cost=True)
 
 
 OWN = (
@@ -254,19 +261,24 @@ OWN = (
 )
 
 
-def test_a_number_that_a_solver_returned_is_a_figure_whatever_its_name(sources):
-    [source] = sources(OWN)
-    assert source.own
-    assert (source.statuses, source.repeats) == (["solved", "stalled", "solved"], [0, 1, 0])
-    assert {"n", "f", "hv_evals", "wall_seconds", "failed", "seed", "tol"} <= set(source.details)
-    [costs] = sources(OWN, metric="failed")[0].costs.values()
-    np.testing.assert_array_equal(costs, [1, 0, np.nan])
+def test_a_number_that_a_solver_returned_is_a_figure_whatever_its_name(read_runs):
+    runs = read_runs(OWN)
+    assert runs[0].origin.is_own
+    assert (column_of(runs, "status"), column_of(runs, "repeat")) == (
+        ["solved", "stalled", "solved"],
+        [0, 1, 0],
+    )
+    assert {"n", "f", "hv_evals", "wall_seconds", "failed", "seed", "tol"} <= set(
+        table_of(runs).details
+    )
+    [costs] = table_of(read_runs(OWN, metric="failed")).costs.values()
+    np.testing.assert_array_equal(costs, [[1, np.nan], [0, np.nan]])
 
 
-def test_requests_for_another_table_leave_our_own_whole(sources):
+def test_requests_for_another_table_leave_our_own_whole(read_runs):
     theirs = "problem,solver,mode,info,nit\nA,x,low,0,1\nA,x,high,1,2"
-    own, other = sources(OWN, theirs, metric="iterations", success=0, where={"mode": "low"})
-    assert (own.statuses, other.statuses) == (["solved", "stalled", "solved"], ["solved"])
+    runs = read_runs(OWN, theirs, metric="iterations", success=0, where={"mode": "low"})
+    assert column_of(runs, "status") == ["solved", "stalled", "solved", "solved"]
 
 
 def test_a_small_column_under_one_letter_is_in_doubt(read):

@@ -36,7 +36,7 @@ def read_answer(answer: Any, n: int) -> Answer:
         point, fields = answer.x, _attributes(answer)
     elif isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[0]):
         point, count = answer
-        # Not even 3.0: many solvers return (x, f), and f must not pass for a count.
+        # Even 3.0 is refused: many solvers return (x, f), and f must not pass for a count.
         if isinstance(count, bool) or not (count is None or _is_integer(count)):
             raise BadAnswerError(
                 f"the solver returned a tuple whose second item is no integer count; {_FORMS}"

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 from numpy.typing import ArrayLike
 
 from boundbench.bench.referee.counters import GRADIENTS, HESSIANS, PRODUCTS, VALUES
-from boundbench.bench.referee.referee import Gate, join
+from boundbench.bench.referee.referee import Referee, join
 from boundbench.problem import Problem, SecondDerivative, Vector
 
 if TYPE_CHECKING:
@@ -23,59 +23,63 @@ Copy = TypeVar("Copy")
 class CountedProblem(Problem):
     """Its start and box are copies, which the solver may overwrite."""
 
-    def __init__(self, gate: Gate) -> None:
-        problem = gate.problem
+    def __init__(self, referee: Referee) -> None:
+        problem = referee.problem
         super().__init__(problem.name, problem.fg, problem.x0, problem.lower, problem.upper)
-        self._gate = gate
+        self._referee = referee
         self._problem = problem
-        self._counts = gate.counts
-        self._is_watched = gate.watch is not None
-        self._most = gate.rules.max_evaluations
+        self._counts = referee.counts
+        self._keeps_history = referee.recorder is not None
+        self._most = referee.rules.max_evaluations
 
     # These three repeat one another, since a shared helper would add a call to every evaluation.
 
     def f(self, x: ArrayLike) -> float:
-        gate, counts = self._gate, self._counts
+        referee, counts = self._referee, self._counts
         began = monotonic()
-        if began <= gate.open_until and counts[VALUES] < self._most:
+        if began <= referee.count_locally_until and counts[VALUES] < self._most:
             counts[VALUES] += 1
         else:
-            gate.admit(VALUES)
+            referee.admit(VALUES)
         value = self._problem.f(x)
         ended = monotonic()
-        gate.evaluating += ended - began
-        if self._is_watched:
-            gate.see(x, value, None, ended)
+        referee.evaluating += ended - began
+        if self._keeps_history:
+            referee.record(x, value, None, ended)
         return value
 
     def g(self, x: ArrayLike) -> Vector:
-        gate, counts = self._gate, self._counts
+        referee, counts = self._referee, self._counts
         began = monotonic()
-        if began <= gate.open_until and counts[GRADIENTS] < self._most:
+        if began <= referee.count_locally_until and counts[GRADIENTS] < self._most:
             counts[GRADIENTS] += 1
         else:
-            gate.admit(GRADIENTS)
+            referee.admit(GRADIENTS)
         gradient = self._problem.g(x)
         ended = monotonic()
-        gate.evaluating += ended - began
-        if self._is_watched:
-            gate.see(x, None, gradient, ended)
+        referee.evaluating += ended - began
+        if self._keeps_history:
+            referee.record(x, None, gradient, ended)
         return gradient
 
     def fg(self, x: ArrayLike) -> tuple[float, Vector]:
-        gate, counts = self._gate, self._counts
+        referee, counts = self._referee, self._counts
         began = monotonic()
         most = self._most
-        if began <= gate.open_until and counts[VALUES] < most and counts[GRADIENTS] < most:
+        if (
+            began <= referee.count_locally_until
+            and counts[VALUES] < most
+            and counts[GRADIENTS] < most
+        ):
             counts[VALUES] += 1
             counts[GRADIENTS] += 1
         else:
-            gate.admit(VALUES, GRADIENTS)
+            referee.admit(VALUES, GRADIENTS)
         value, gradient = self._problem.fg(x)
         ended = monotonic()
-        gate.evaluating += ended - began
-        if self._is_watched:
-            gate.see(x, value, gradient, ended)
+        referee.evaluating += ended - began
+        if self._keeps_history:
+            referee.record(x, value, gradient, ended)
         return value, gradient
 
     def hessp(self, x: ArrayLike, v: ArrayLike) -> Vector:
@@ -87,38 +91,38 @@ class CountedProblem(Problem):
     def _second_order(
         self, kind: SecondDerivative, count: int, evaluate: Callable[..., Answer], *at: ArrayLike
     ) -> Answer:
-        gate, counts = self._gate, self._counts
-        if kind not in self._gate.compiled:
+        referee, counts = self._referee, self._counts
+        if kind not in self._referee.compiled:
             self._compile_second_derivatives(kind)
         began = monotonic()
-        if began <= gate.open_until and counts[count] < self._most:
+        if began <= referee.count_locally_until and counts[count] < self._most:
             counts[count] += 1
         else:
-            gate.admit(count)
+            referee.admit(count)
         answer = evaluate(*at)
-        gate.evaluating += monotonic() - began
+        referee.evaluating += monotonic() - began
         return answer
 
     def _compile_second_derivatives(self, kind: SecondDerivative) -> None:
-        with self._gate.tally.clocks_stopped():
+        with self._referee.counters.clocks_stopped():
             self._problem._compile_second_derivatives(kind)
-        self._gate.compiled.add(kind)
+        self._referee.compiled.add(kind)
 
     def __copy__(self) -> Self:
-        return _with_state(type(self)(self._gate), self._own_state())
+        return _with_state(type(self)(self._referee), self._own_state())
 
     def __deepcopy__(self, memo: dict[int, object]) -> Self:
-        return _with_state(type(self)(self._gate), deepcopy(self._own_state(), memo))
+        return _with_state(type(self)(self._referee), deepcopy(self._own_state(), memo))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rejoined, self._gate.passport, self._own_state()
+        return _rejoined, self._referee.join_arguments, self._own_state()
 
     def _own_state(self) -> dict[str, Any]:
         """The start, the box, and whatever else the solver has set."""
-        return {key: value for key, value in vars(self).items() if key not in _WIRING}
+        return {key: value for key, value in vars(self).items() if key not in _REFEREE_ATTRIBUTES}
 
 
-_WIRING = {"_gate", "_problem", "_counts", "_is_watched", "_value_and_gradient"}
+_REFEREE_ATTRIBUTES = {"_referee", "_problem", "_counts", "_keeps_history", "_value_and_gradient"}
 
 
 def _with_state(problem: Copy, state: dict[str, Any]) -> Copy:
@@ -126,5 +130,5 @@ def _with_state(problem: Copy, state: dict[str, Any]) -> Copy:
     return problem
 
 
-def _rejoined(*passport: Any) -> CountedProblem:
-    return CountedProblem(join(*passport))
+def _rejoined(*arguments: Any) -> CountedProblem:
+    return CountedProblem(join(*arguments))

@@ -1,7 +1,7 @@
 """One run's counts, clocks and progress, in memory that processes share.
 
 A solver's copies of the problem and its child processes all count here. The parent of a worker
-reads it too, so what the referee saw outlives a solver that is killed.
+reads them too, so what the referee saw outlives a solver that is killed.
 """
 
 import fcntl
@@ -20,11 +20,10 @@ from typing import Self
 import numpy as np
 import psutil
 
-from boundbench.history import COUNTS, ROW, History, Rows, thinned
-from boundbench.run import Run, lacked_cpu
+from boundbench.run import COUNT_COLUMNS, ROW, History, Rows, Run, lacked_cpu, thinned
 from boundbench.stopping import Rules, Status
 
-# The cells, by plain numbers, which are the quickest to index by.
+# The index of each cell. Plain numbers are quicker to index by than an Enum.
 (
     VALUES,
     GRADIENTS,
@@ -35,8 +34,8 @@ from boundbench.stopping import Rules, Status
     ALLOWED,  # seconds
     SHARED,  # 1 once another process may be counting
     EVALUATING,  # seconds
-    WATCHING,  # seconds that the referee took, which the CPU clock has counted too
-    LAST_WATCH,  # those that it took over the point at which it stopped the run
+    RECORDING,  # seconds that the referee took, which the CPU clock has counted too
+    LAST_RECORDING,  # seconds that it took to check the point at which it stopped the run
     ENDING,  # 0, or why the referee ended the run
     ENDED,
     ENDED_CPU,
@@ -67,7 +66,7 @@ _COUNTED = ("evaluations", "evaluations of the gradient", "Hessian-vector produc
 
 
 def cpu_clock() -> float:
-    """With finished child processes, for a solver that calls another program."""
+    """This process's CPU time with that of its finished children, such as a solver's helper."""
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
     return time.process_time() + children.ru_utime + children.ru_stime
 
@@ -80,8 +79,8 @@ def live_children_cpu(process: psutil.Process) -> float:
     return total
 
 
-class Tally:
-    """`descriptor` is an open file that holds the tally. None leaves it to forks alone to share."""
+class SharedCounters:
+    """`descriptor` is an open file that holds them. With None, only forks can share them."""
 
     def __init__(self, n: int, descriptor: int | None) -> None:
         self.descriptor = descriptor
@@ -109,10 +108,10 @@ class Tally:
         except OSError:  # a limit on the size of files
             os.close(descriptor)
             descriptor = None
-        tally = cls(n, descriptor)
-        tally.cells[START_F] = tally.cells[ENDED_CPU] = math.nan
-        tally.cells[BEST_F] = tally.cells[BEST_STATIONARITY] = math.inf
-        return tally
+        counters = cls(n, descriptor)
+        counters.cells[START_F] = counters.cells[ENDED_CPU] = math.nan
+        counters.cells[BEST_F] = counters.cells[BEST_STATIONARITY] = math.inf
+        return counters
 
     def start(self, seconds: float) -> None:
         cells = self.cells
@@ -122,7 +121,7 @@ class Tally:
 
     @property
     def deadline(self) -> float:
-        return float(self.cells[STARTED] + self.cells[WATCHING] + self.cells[ALLOWED])
+        return float(self.cells[STARTED] + self.cells[RECORDING] + self.cells[ALLOWED])
 
     def end(self, ending: int, cpu_seconds: float = math.nan) -> None:
         cells = self.cells
@@ -179,7 +178,7 @@ class Tally:
     def _write(self, row: float, now: float, f: float, stationarity: float) -> None:
         cells = self.cells
         counts = cells[VALUES], cells[GRADIENTS], cells[PRODUCTS], cells[HESSIANS]
-        seconds = now - cells[STARTED] - cells[WATCHING]
+        seconds = now - cells[STARTED] - cells[RECORDING]
         place = 8 * _CELLS + _ROW.size * int(row)
         _ROW.pack_into(self.memory, place, *counts, math.nan, seconds, f, stationarity)
 
@@ -208,19 +207,19 @@ class Tally:
         elif run.x is None:
             f, stationarity = cells[BEST_F], cells[BEST_STATIONARITY]
             run = replace(run, f=_if_finite(f), stationarity=_if_finite(stationarity))
-        watching = cells[WATCHING] + cells[LAST_WATCH]
-        wall = max(now - cells[STARTED] - watching, 1e-9)
+        recording = cells[RECORDING] + cells[LAST_RECORDING]
+        wall = max(now - cells[STARTED] - recording, 1e-9)
         cpu = evaluating = None
         if cpu_now is not None:
             # The parts of a run are timed by the wall clock, which is much quicker to read.
-            # Never 0, as a killed process's coarse clock may say: the history is scaled by it.
+            # A killed process's coarse clock may say 0, by which the history cannot be scaled.
             spent = max(cpu_now - cells[STARTED_CPU], 1e-6)
-            share = min(spent / (wall + watching), 1.0)
-            cpu = spent - share * watching
+            share = min(spent / (wall + recording), 1.0)
+            cpu = spent - share * recording
             evaluating = min(share * cells[EVALUATING], cpu)
         run = replace(
             run,
-            **{count: int(cells[cell]) for cell, count in enumerate(COUNTS)},  # type: ignore[arg-type]
+            **{count: int(cells[cell]) for cell, count in enumerate(COUNT_COLUMNS)},  # type: ignore[arg-type]
             cpu_seconds=cpu,
             wall_seconds=wall,
             eval_seconds=evaluating,
@@ -232,7 +231,7 @@ class Tally:
             return replace(run, message=message)
         return run
 
-    def _history(self, cpu_a_second: float) -> History:
+    def _history(self, cpu_per_second: float) -> History:
         cells = self.cells
         rows = self.rows[: int(cells[ROWS])]
         progress = thinned(rows, _KEPT_ROWS).copy()
@@ -246,7 +245,7 @@ class Tally:
             passes=passes,
             thinned=bool(cells[THINNED]) or len(progress) < len(rows),
         )
-        return retimed(history, cpu_a_second)
+        return retimed(history, cpu_per_second)
 
 
 def retimed(history: History, factor: float) -> History:
@@ -262,7 +261,7 @@ def retimed(history: History, factor: float) -> History:
 
 
 def _rounded_up(value: float) -> float:
-    """To three digits, and upward, so that it passes no power of ten that `value` does not."""
+    """Round up to three digits, so that the result passes no tolerance that `value` does not."""
     nearest = float(f"{value:.2e}")
     if not nearest < value:
         return nearest

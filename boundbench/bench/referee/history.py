@@ -1,4 +1,4 @@
-"""The referee's look at each evaluated point. The time that it takes is not the solver's."""
+"""Recording a run's history from its evaluations. This time is not charged to the solver."""
 
 import math
 import os
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from boundbench.bench.referee import counters as cell
-from boundbench.bench.referee.counters import BEST_F, BEST_STATIONARITY, Tally, cpu_clock
+from boundbench.bench.referee.counters import BEST_F, BEST_STATIONARITY, SharedCounters, cpu_clock
 from boundbench.bench.referee.rounding import factor_of, unscaled
 from boundbench.problem import Problem, Vector
 from boundbench.sources.spec import LoadedProblem
@@ -20,35 +20,37 @@ from boundbench.stopping import Rules, stationarity
 _POWERS = [*(float(f"1e{power}") for power in range(3, -324, -1)), 0.0, -1.0]
 
 
-class Watch:
+class HistoryRecorder:
     """Keeps the history, and under `rules.referee_stops` ends the run at the first solution."""
 
-    def __init__(self, problem: Problem, rules: Rules, tally: Tally, owner: int) -> None:
-        self.problem, self.tally, self.owner = problem, tally, owner
-        self.cells = tally.cells
+    def __init__(
+        self, problem: Problem, rules: Rules, counters: SharedCounters, owner: int
+    ) -> None:
+        self.problem, self.counters, self.owner = problem, counters, owner
+        self.cells = counters.cells
         self.stops, self.tol = rules.referee_stops, rules.tol
         # The history has the problem's own f, so that repeats compare.
         self.factor = factor_of(rules.seed)
         # Finite, so that an infinite x lies outside.
         self.lower = np.nan_to_num(np.full(problem.n, problem.lower, np.float64))
         self.upper = np.nan_to_num(np.full(problem.n, problem.upper, np.float64))
-        # The last point whose value was asked for: a gradient often follows at the same one. A
-        # CUTEst problem is evaluated again instead, since a copy would disturb its short runs more.
-        self.remembers = not isinstance(unscaled(problem), LoadedProblem)
-        self.valued = np.full(problem.n, np.nan)
+        # Keep the last point whose value was asked for, since its gradient often follows. A CUTEst
+        # problem is evaluated again instead: copying each point would disturb its short runs more.
+        self.keeps_point = not isinstance(unscaled(problem), LoadedProblem)
+        self.last_point = np.full(problem.n, np.nan)
         self.value = math.nan
         self.next_power = 0
         self.is_inside, self.largest_step = _checks()
 
-    def see(self, x: ArrayLike, f: float | None, gradient: Vector | None, ended: float) -> None:
+    def record(self, x: ArrayLike, f: float | None, gradient: Vector | None, ended: float) -> None:
         """Take note of an evaluation that ended at the time `ended`."""
         cells = self.cells
         point = np.ascontiguousarray(x, dtype=np.float64)
         lower_f = False
         if f is not None:
             f = self.value = f / self.factor
-            if self.remembers:
-                self.valued[:] = point
+            if self.keeps_point:
+                self.last_point[:] = point
             if not math.isfinite(f):
                 return
             if math.isnan(cells[cell.START_F]) and np.array_equal(point, self.problem.x0):
@@ -69,11 +71,11 @@ class Watch:
             cells[BEST_F] = self.value
         if gap < best and self._counts_as_progress(point, f, gap, ended):
             cells[BEST_STATIONARITY] = gap
-        self.tally.add_progress(ended)
+        self.counters.add_progress(ended)
 
     def _counts_as_progress(self, point: Vector, f: float | None, gap: float, ended: float) -> bool:
         """Note a new least stationarity if it passes a tolerance, which needs a finite f."""
-        cells, tally = self.cells, self.tally
+        cells, counters = self.cells, self.counters
         while cells[BEST_STATIONARITY] <= _POWERS[self.next_power]:
             self.next_power += 1
         passes_power = gap <= _POWERS[self.next_power]
@@ -85,17 +87,17 @@ class Watch:
         if not math.isfinite(f):
             return False
         if passes_power:
-            tally.add_pass(ended, f, gap)
+            counters.add_pass(ended, f, gap)
         if passes_test:
-            tally.point[:] = point
+            counters.point[:] = point
             cells[cell.PASSED_F], cells[cell.PASSED_STATIONARITY] = f, gap
-            tally.end(cell.PASSED_TEST, cpu_clock() if os.getpid() == self.owner else math.nan)
+            counters.end(cell.PASSED_TEST, cpu_clock() if os.getpid() == self.owner else math.nan)
             # Counted at the end, so that the run's last row of history has its time right.
-            cells[cell.LAST_WATCH] = cells[cell.ENDED] - ended
+            cells[cell.LAST_RECORDING] = cells[cell.ENDED] - ended
         return True
 
     def _value_at(self, point: Vector) -> float:
-        if np.array_equal(point, self.valued):
+        if np.array_equal(point, self.last_point):
             return self.value
         try:
             return self.problem.fg(point)[0] / self.factor
@@ -104,7 +106,7 @@ class Watch:
 
 
 def _checks() -> tuple[Callable[..., bool], Callable[..., float]]:
-    """Compiled ones disturb the solver less, but are not worth the second that Numba takes."""
+    """The compiled checks disturb the solver less, but are not worth importing Numba for."""
     if "numba" not in sys.modules:
         return (
             lambda x, lower, upper: bool((lower <= x).all() and (x <= upper).all()),
@@ -112,7 +114,7 @@ def _checks() -> tuple[Callable[..., bool], Callable[..., float]]:
         )
     from boundbench.bench.referee.kernels import is_inside, largest_step
 
-    # Now, so that no timed run compiles them.
+    # Compile them now, before the run is timed.
     x = np.zeros(1)
     is_inside(x, x, x), largest_step(x, x, x, x, 1.0)
     return is_inside, largest_step

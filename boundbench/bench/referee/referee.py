@@ -1,4 +1,4 @@
-"""The gate that every evaluation of one run passes, in whichever process it is made."""
+"""The referee of one run. It admits or refuses every evaluation, in whichever process."""
 
 from __future__ import annotations
 
@@ -23,128 +23,130 @@ from boundbench.bench.referee.counters import (
     OUT_OF_TIME,
     PASSED_TEST,
     PRODUCTS,
+    RECORDING,
     SHARED,
     TOO_MANY,
     VALUES,
-    WATCHING,
-    Tally,
+    SharedCounters,
     live_children_cpu,
 )
-from boundbench.bench.referee.history import Watch
+from boundbench.bench.referee.history import HistoryRecorder
 from boundbench.problem import Problem, SecondDerivative, Vector
 from boundbench.stopping import LimitReached, Rules
 
 # The runs that are under way in this process, for a pickled copy of the problem to find its own.
-_GATES: WeakValueDictionary[str, Gate] = WeakValueDictionary()
+_REFEREES: WeakValueDictionary[str, Referee] = WeakValueDictionary()
 
 
-class Gate:
-    """What all copies of one run's problem share.
+class Referee:
+    """All the copies of one run's problem share this.
 
-    `watched` keeps a history. `until` ends the run after so many evaluations of all kinds.
+    `until` ends the run after so many evaluations of all kinds.
     """
 
     def __init__(
         self,
         problem: Problem,
         rules: Rules,
-        tally: Tally,
+        counters: SharedCounters,
         *,
-        watched: bool,
+        keeps_history: bool,
         until: float | None = None,
         owner: int | None = None,
         token: str | None = None,
     ) -> None:
-        self.problem, self.rules, self.tally, self.until = problem, rules, tally, until
+        self.problem, self.rules, self.counters, self.until = problem, rules, counters, until
         self.owner = owner or os.getpid()
-        self.watch = Watch(problem, rules, tally, self.owner) if watched else None
-        # Shared memory is slow from Python. Up to the time `open_until`, an evaluation within the
-        # limit is counted here instead, and the tally is told when the watch looks at it.
-        self.open_until = 0.0
+        self.recorder = (
+            HistoryRecorder(problem, rules, counters, self.owner) if keeps_history else None
+        )
+        # Shared memory is slow from Python. Until the time `count_locally_until`, evaluations are
+        # counted in `counts`, which is copied to the shared counters now and then.
+        self.count_locally_until = 0.0
         self.counts = [0, 0, 0, 0]
         self.evaluating = self.writing = 0.0
-        self.among_threads = threading.Lock()
+        self.thread_lock = threading.Lock()
         self.compiled: set[SecondDerivative] = set()
         self.children_cpu_before: float | None = None
         # A callback from C cannot raise, so a Ctrl-C that came in one waits here.
         self.interrupted = False
         self.refusals = 0
         self.token = token or secrets.token_hex(8)
-        _GATES[self.token] = self
+        _REFEREES[self.token] = self
 
     def admit(self, *counts: int) -> None:
         """Add one to each of the cells `counts`, or raise if the run is over."""
-        tally, cells = self.tally, self.tally.cells
-        with tally.locked():
-            self.shut()
-            if monotonic() > tally.deadline:
-                tally.end(OUT_OF_TIME)
+        counters, cells = self.counters, self.counters.cells
+        with counters.locked():
+            self.count_in_shared_memory()
+            if monotonic() > counters.deadline:
+                counters.end(OUT_OF_TIME)
             cut_short = self._has_reached_until()
             for count in counts:
                 if cut_short or cells[count] >= self.rules.max_evaluations:
-                    tally.end(TOO_MANY + count)
+                    counters.end(TOO_MANY + count)
             if not (cells[ENDING] or self.interrupted):
                 for count in counts:
                     cells[count] += 1
-                self.open()
+                self.count_locally()
                 return
         self.refusals += 1
-        _, message = tally.ending(self.rules) or (None, "interrupted")
+        _, message = counters.ending(self.rules) or (None, "interrupted")
         raise (LimitReached if os.getpid() == self.owner else LimitReachedInChild)(message)
 
-    def open(self) -> None:
+    def count_locally(self) -> None:
         """Count in this object for a while, if no other process may be counting."""
-        cells = self.tally.cells
+        cells = self.counters.cells
         if not cells[SHARED] and self.until is None:
             self.counts[:] = map(int, cells[: HESSIANS + 1])
-            self.open_until = self.tally.deadline
+            self.count_locally_until = self.counters.deadline
 
-    def shut(self) -> None:
-        """Bring the tally up to date, and send the next evaluation through `admit`."""
-        self._write_down()
-        self.open_until = 0.0
+    def count_in_shared_memory(self) -> None:
+        """Bring the counters up to date, and send the next evaluation through `admit`."""
+        self._update_counters()
+        self.count_locally_until = 0.0
 
-    def see(self, x: ArrayLike, f: float | None, gradient: Vector | None, ended: float) -> None:
-        """Show the watch an evaluation that ended at the time `ended`."""
-        assert self.watch is not None
-        cells = self.tally.cells
-        with self.among_threads:
+    def record(self, x: ArrayLike, f: float | None, gradient: Vector | None, ended: float) -> None:
+        """Add to the history an evaluation that ended at the time `ended`."""
+        assert self.recorder is not None
+        cells = self.counters.cells
+        with self.thread_lock:
             if cells[SHARED]:
-                with self.tally.locked():
-                    self._write_down()
-                    self.watch.see(x, f, gradient, ended)
+                with self.counters.locked():
+                    self._update_counters()
+                    self.recorder.record(x, f, gradient, ended)
                 if os.getpid() != self.owner:
                     return  # children work side by side, so their times do not add up
             else:
-                self._write_down()
-                self.watch.see(x, f, gradient, ended)
+                self._update_counters()
+                self.recorder.record(x, f, gradient, ended)
         if self._has_reached_until():
-            self.tally.end(TOO_MANY)  # now, in case the solver never evaluates again
+            self.counters.end(TOO_MANY)  # now, in case the solver never evaluates again
         if cells[ENDING] == PASSED_TEST:
-            self.shut()
+            self.count_in_shared_memory()
         else:
             now = monotonic()
-            cells[WATCHING] += now - ended + self.writing
-            # That write is the referee's time too, and is counted at the next look.
+            cells[RECORDING] += now - ended + self.writing
+            # That write is the referee's time too, and is counted with the next evaluation.
             self.writing = monotonic() - now
 
     def _has_reached_until(self) -> bool:
-        return self.until is not None and sum(self.tally.cells[: HESSIANS + 1]) >= self.until
+        return self.until is not None and sum(self.counters.cells[: HESSIANS + 1]) >= self.until
 
-    def _write_down(self) -> None:
-        cells = self.tally.cells
+    def _update_counters(self) -> None:
+        cells = self.counters.cells
         cells[EVALUATING] += self.evaluating
         self.evaluating = 0.0
-        if self.open_until:
+        if self.count_locally_until:
             cells[VALUES], cells[GRADIENTS], cells[PRODUCTS], cells[HESSIANS] = self.counts
 
     def share(self) -> None:
-        """From now on another process may count too."""
-        cells = self.tally.cells
-        self.shut()
+        """Prepare for other processes to count evaluations too."""
+        cells = self.counters.cells
+        self.count_in_shared_memory()
         if os.getpid() == self.owner and not cells[SHARED]:
             cells[SHARED] = 1
-            with self.tally.clocks_stopped():
+            with self.counters.clocks_stopped():
                 self.children_cpu_before = live_children_cpu(psutil.Process())
 
     def children_cpu(self) -> float:
@@ -154,28 +156,28 @@ class Gate:
         return live_children_cpu(psutil.Process()) - self.children_cpu_before
 
     def close(self) -> None:
-        self.shut()
-        _GATES.pop(self.token, None)
+        self.count_in_shared_memory()
+        _REFEREES.pop(self.token, None)
 
     @cached_property
-    def passport(self) -> tuple[Any, ...]:
+    def join_arguments(self) -> tuple[Any, ...]:
         """What a process that was not forked from this one needs to join the run."""
         self.share()
-        with self.tally.clocks_stopped():
+        with self.counters.clocks_stopped():
             try:
                 pickled = cloudpickle.dumps(self.problem)
             except Exception:  # a fork needs none
                 pickled = None
-        watched = self.watch is not None
-        place = f"/proc/{self.owner}/fd/{self.tally.descriptor}"
-        return self.token, place, pickled, self.rules, watched, self.until, self.owner
+        keeps_history = self.recorder is not None
+        place = f"/proc/{self.owner}/fd/{self.counters.descriptor}"
+        return self.token, place, pickled, self.rules, keeps_history, self.until, self.owner
 
 
 class LimitReachedInChild(LimitReached, Exception):
     """A process pool passes an Exception on to its caller, and hangs on anything else."""
 
 
-_last_joined: Gate | None = None
+_last_joined: Referee | None = None
 
 
 def join(
@@ -183,32 +185,40 @@ def join(
     place: str,
     pickled: bytes | None,
     rules: Rules,
-    watched: bool,
+    keeps_history: bool,
     until: float | None,
     owner: int,
-) -> Gate:
-    """The gate of a `passport`."""
+) -> Referee:
+    """The referee of a run that another process owns."""
     # A pool unpickles the problem for each task, and should load it once.
     global _last_joined
-    gate = _GATES.get(token)
-    if gate is None:
+    referee = _REFEREES.get(token)
+    if referee is None:
         if pickled is None:
             raise pickle.UnpicklingError("this problem cannot be sent to another process")
         problem = pickle.loads(pickled)
         try:
-            tally = Tally(problem.n, os.open(place, os.O_RDWR))
+            counters = SharedCounters(problem.n, os.open(place, os.O_RDWR))
         except (OSError, ValueError):
             raise pickle.UnpicklingError(
                 "the referee cannot count evaluations in this process; use a fork or a thread"
             ) from None
-        gate = Gate(problem, rules, tally, watched=watched, until=until, owner=owner, token=token)
-        _last_joined = gate
-    return gate
+        referee = Referee(
+            problem,
+            rules,
+            counters,
+            keeps_history=keeps_history,
+            until=until,
+            owner=owner,
+            token=token,
+        )
+        _last_joined = referee
+    return referee
 
 
 def _before_fork() -> None:
-    for gate in list(_GATES.values()):
-        gate.share()
+    for referee in list(_REFEREES.values()):
+        referee.share()
 
 
 os.register_at_fork(before=_before_fork)

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from boundbench.bench.referee.counters import retimed
-from boundbench.history import COUNTS
-from boundbench.run import Run
+from boundbench.run import COUNT_COLUMNS, Run
 
 # A solved run is made again until its two best times agree, or a budget is spent.
 _STEADY_RATIO = 1.03
@@ -17,7 +16,8 @@ _BUDGET_SECONDS = 0.5
 def with_steady_time(first: Run, *ways: Callable[[], Run]) -> Run | None:
     """`first`, with the least time of several: noise from the machine only ever adds.
 
-    The first of `ways` that does the same work as `first` is used. None means that none did.
+    Each of `ways` makes the run again, and the first that gives the same counts is used. The result
+    is None if none does.
     """
     timings: list[Run] = []
     started = time.monotonic()
@@ -34,7 +34,7 @@ def with_steady_time(first: Run, *ways: Callable[[], Run]) -> Run | None:
             break
     if not timings:
         return None
-    # The first kept the history, and its time is net of that. It stands if no other is near.
+    # The first run's time already leaves out the history. Keep it if all the others were slower.
     if _seconds(timings[0]) > _STEADY_RATIO * _seconds(first):
         return first
     best = timings[0]
@@ -57,4 +57,4 @@ def _seconds(run: Run) -> float:
 
 
 def _work(run: Run) -> tuple[object, ...]:
-    return run.status, run.iterations, *(getattr(run, count) for count in COUNTS)
+    return run.status, run.iterations, *(getattr(run, count) for count in COUNT_COLUMNS)

@@ -1,4 +1,4 @@
-"""The referee runs a solver once, and checks the returned point itself."""
+"""Run a solver once under the referee, and check the point that it returns."""
 
 import math
 import os
@@ -14,8 +14,8 @@ import numpy as np
 from boundbench.bench.referee import counters as cell
 from boundbench.bench.referee.answers import BadAnswerError, read_answer
 from boundbench.bench.referee.counted_problem import CountedProblem
-from boundbench.bench.referee.counters import Tally, cpu_clock
-from boundbench.bench.referee.referee import Gate
+from boundbench.bench.referee.counters import SharedCounters, cpu_clock
+from boundbench.bench.referee.referee import Referee
 from boundbench.bench.referee.rounding import as_in_repeat
 from boundbench.errors import describe_error, traceback_of
 from boundbench.problem import Problem, Vector
@@ -24,57 +24,59 @@ from boundbench.solvers.result import SolverFunction, SolverResult
 from boundbench.stopping import LimitReached, Rules, Status, stationarity
 
 
-def judge(
+def run_solver(
     problem: Problem,
     solver: SolverFunction,
     label: str,
     rules: Rules,
-    tally: Tally | None = None,
+    counters: SharedCounters | None = None,
     *,
     interruptible: bool = False,
-    watched: bool = True,
+    keeps_history: bool = True,
     seconds: float | None = None,
     until: float | None = None,
 ) -> Run:
     """Run `solver` once, in this process. `rules.seed` is the number of the repeat.
 
     `interruptible` takes a KeyboardInterrupt for the user's Ctrl-C, and not for the solver's error.
-    `watched` keeps a history. `seconds`, and `until` in evaluations of all kinds, end the run
-    sooner than the rules that the solver is shown.
+    `seconds` and `until` end the run sooner than `rules` tells the solver. `until` is a number of
+    evaluations of all kinds.
     """
-    tally = tally or Tally.blank(problem.n)
+    counters = counters or SharedCounters.blank(problem.n)
     seen = as_in_repeat(problem, rules.seed)
-    gate = Gate(seen, rules, tally, watched=watched or rules.referee_stops, until=until)
-    counted, own_rules = CountedProblem(gate), replace(rules)
+    referee = Referee(
+        seen, rules, counters, keeps_history=keeps_history or rules.referee_stops, until=until
+    )
+    counted, own_rules = CountedProblem(referee), replace(rules)
     answer: object = None
     error: BaseException | None = None
-    with _errors_in_callbacks(gate, interruptible) as swallowed:
-        tally.start(seconds or rules.time_limit)
-        gate.open()
+    with _errors_in_callbacks(referee, interruptible) as swallowed:
+        counters.start(seconds or rules.time_limit)
+        referee.count_locally()
         try:
             answer = solver(counted, own_rules)
         except BaseException as raised:
             error = raised
         ended_cpu, ended = cpu_clock(), time.monotonic()
-    if os.getpid() != gate.owner:
+    if os.getpid() != referee.owner:
         os._exit(error is not None)  # the solver's fork must not go on as a second referee
-    gate.close()
-    if gate.interrupted or (interruptible and isinstance(error, KeyboardInterrupt)):
+    referee.close()
+    if referee.interrupted or (interruptible and isinstance(error, KeyboardInterrupt)):
         raise error if isinstance(error, KeyboardInterrupt) else KeyboardInterrupt
-    if ended > tally.deadline:
-        tally.end(cell.OUT_OF_TIME)
+    if ended > counters.deadline:
+        counters.end(cell.OUT_OF_TIME)
 
-    run = replace(blank_run(problem.name, problem.n, label), repeat=rules.seed)
+    run = blank_run(problem.name, problem.n, label, rules.seed)
     run = _with_error(run, error) if error else _with_answer(run, answer, problem, rules)
     if swallowed and run.status != Status.SOLVED:
         run = _with_error(run, swallowed[0])
-    if watched and math.isnan(tally.cells[cell.START_F]):
+    if keeps_history and math.isnan(counters.cells[cell.START_F]):
         with suppress(Exception):
-            tally.cells[cell.START_F] = problem.f(problem.x0)
-    if gate.refusals > 1:
-        run = replace(run, iterations=None)  # it went on after the end, and so did its count
-    run = _with_ending(run, tally, rules)
-    run = tally.fill_in(run, ended_cpu + gate.children_cpu(), ended)
+            counters.cells[cell.START_F] = problem.f(problem.x0)
+    if referee.refusals > 1:
+        run = replace(run, iterations=None)  # the solver kept counting past the end
+    run = _with_ending(run, counters, rules)
+    run = counters.fill_in(run, ended_cpu + referee.children_cpu(), ended)
     if isinstance(answer, SolverResult) and answer.gradient_an_iteration and run.history:
         for rows in (run.history.progress, run.history.passes):
             rows["iterations"] = np.maximum(rows["g_evals"] - 1, 0)
@@ -84,7 +86,7 @@ def judge(
 
 
 @contextmanager
-def _errors_in_callbacks(gate: Gate, interruptible: bool) -> Iterator[list[BaseException]]:
+def _errors_in_callbacks(referee: Referee, interruptible: bool) -> Iterator[list[BaseException]]:
     """Collect the first error in a function that C code calls, which Python can only print."""
     swallowed: list[BaseException] = []
     usual = sys.unraisablehook
@@ -92,8 +94,8 @@ def _errors_in_callbacks(gate: Gate, interruptible: bool) -> Iterator[list[BaseE
     def hook(report: Any) -> None:
         error = report.exc_value
         if interruptible and isinstance(error, KeyboardInterrupt):
-            gate.interrupted = True
-            gate.shut()
+            referee.interrupted = True
+            referee.count_in_shared_memory()
         elif isinstance(error, LimitReached):
             pass
         elif "callback" not in (report.err_msg or ""):
@@ -130,9 +132,9 @@ def _with_answer(run: Run, answer: object, problem: Problem, rules: Rules) -> Ru
     return replace(run, status=status, message=message)
 
 
-def _with_ending(run: Run, tally: Tally, rules: Rules) -> Run:
-    """Where the referee ended the run, that decides, whatever the solver did next."""
-    ending = tally.ending(rules)
+def _with_ending(run: Run, counters: SharedCounters, rules: Rules) -> Run:
+    """If the referee ended the run, its reason is the status, whatever the solver did next."""
+    ending = counters.ending(rules)
     if ending is None:
         return run
     status, message = ending

@@ -39,7 +39,7 @@ class Points:
         return None
 
     def save(self, x: Vector, needed: Callable[[], set[str]]) -> bool:
-        """Keep `x` if there is room, made if need be by removing the oldest that are not needed."""
+        """Save `x`, or return False for lack of room. Old, unneeded points are removed first."""
         name = point_name(x)
         if self.load(name) is not None:
             return True

@@ -1,38 +1,35 @@
-"""The lines of `runs.jsonl` and the rows of `results.csv`."""
+"""The lines of `runs.jsonl`."""
 
 import json
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from boundbench.errors import InputError
-from boundbench.history import ROW, History, Rows
-from boundbench.run import COLUMNS, FORMAT_1_COLUMNS, Run
+from boundbench.run import (
+    COLUMNS,
+    FORMAT_1_COLUMNS,
+    HISTORY_COLUMNS,
+    ROW,
+    History,
+    Rows,
+    Run,
+    fields_of,
+)
 from boundbench.stopping import Rules, Status
-from boundbench.usercode.dependencies import Item
+from boundbench.usercode.dependencies import Dependency
 
 FORMAT = 2
 _OPENING = '{"format": '
-_COLUMNS_OF_ROWS: tuple[str, ...] = ROW.names or ()
 
 Record = dict[str, Any]
 
 
-def run_fields(run: Run) -> Record:
-    return {column: getattr(run, column) for column in COLUMNS}
-
-
-def results_table(runs: Sequence[Run]) -> tuple[list[str], Iterable[list[object]]]:
-    extras = list(dict.fromkeys(name for run in runs for name in run.extras))
-    rows = ([*run_fields(run).values(), *map(run.extras.get, extras)] for run in runs)
-    return [*COLUMNS, *extras], rows
-
-
 def run_record(run: Run) -> Record:
-    record = {"type": "run"} | run_fields(run) | {"extras": run.extras, "traceback": run.traceback}
+    record = {"type": "run"} | fields_of(run) | {"extras": run.extras, "traceback": run.traceback}
     if run.history is None:
         return record
     history = {
@@ -66,7 +63,7 @@ def run_from(record: Record) -> Run:
 def _columns_of(rows: Rows) -> Record:
     """Each column as a list, or as one number where all its rows have that."""
     columns: Record = {}
-    for name in _COLUMNS_OF_ROWS:
+    for name in HISTORY_COLUMNS:
         values = [_shortest(value) for value in rows[name].tolist()]
         is_constant = name != "f_evals" and len(set(map(str, values))) == 1
         columns[name] = values[0] if is_constant else values
@@ -79,7 +76,7 @@ def _shortest(value: float) -> float:
 
 def _rows_from(columns: Record) -> Rows:
     rows = np.empty(len(columns["f_evals"]), ROW)
-    for name in _COLUMNS_OF_ROWS:
+    for name in HISTORY_COLUMNS:
         rows[name] = np.array(columns[name], dtype=np.float64)
     return rows
 
@@ -105,14 +102,14 @@ def is_non_finite(value: object) -> bool:
 
 def decode(lines: Iterable[bytes], path: Path) -> Iterator[Record]:
     """The whole records. A line cut short by a crash or a full disk is passed over."""
-    has_records = has_strangers = False
+    has_records = has_other_text = False
     for number, content in enumerate(lines, start=1):
         line = content.decode("utf-8-sig", "replace")
         try:
             record = json.loads(line)
         except (ValueError, RecursionError):
-            torn = line.strip("\0\r\n ")
-            has_strangers |= not (torn.startswith(_OPENING) or _OPENING.startswith(torn))
+            text = line.strip("\0\r\n ")
+            has_other_text |= not (text.startswith(_OPENING) or _OPENING.startswith(text))
             continue
         version = record.get("format") if isinstance(record, dict) else None
         if not isinstance(version, int):
@@ -126,7 +123,7 @@ def decode(lines: Iterable[bytes], path: Path) -> Iterator[Record]:
             )
         has_records = True
         yield _checked(record, f"{path}, line {number}")
-    if has_strangers and not has_records:
+    if has_other_text and not has_records:
         raise InputError(f"{path} is not a store of boundbench; choose another folder")
 
 
@@ -136,7 +133,7 @@ def _checked(record: Record, place: str) -> Record:
             run_from(record)
             str(record["key"]), str(record["host"]), dict(record["environment"])
         elif record["type"] == "loaded":
-            str(record["process"]), [Item(*item) for item in record["items"].values()]
+            str(record["process"]), [Dependency(*item) for item in record["items"].values()]
         elif record["type"] == "discard":
             set(record["keys"])
         else:

@@ -1,29 +1,29 @@
 """The store of runs, `runs.jsonl`: append-only, and held by one command at a time.
 
-A "run" record is found by its key, a hash of all that is known beforehand to decide the run. An
+A "run" record is found by its key, a hash of everything known beforehand to decide the run. An
 "experiment" record lists the keys of one command's runs, and the last such record says what the
-folder shows. A "loaded" record lists what a worker process loaded, and a "discard" record
+folder shows. A "loaded" record lists the dependencies of a worker process, and a "discard" record
 withdraws the runs above it that have its keys.
 """
 
-import csv
 import fcntl
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from boundbench.bench.store.points import Points, point_name
-from boundbench.bench.store.records import Record, decode, encode, results_table, run_from
+from boundbench.bench.store.points import MOST_BYTES, Points, point_name
+from boundbench.bench.store.records import Record, decode, encode, run_from
 from boundbench.errors import InputError
 from boundbench.problem import Vector
-from boundbench.run import COLUMNS, FORMAT_1_COLUMNS, Experiment, Run
+from boundbench.run import Origin, Run
 from boundbench.stopping import Rules
-from boundbench.support.files import RESULTS, STORE, restore_cell, writable_folder, write_csv
-from boundbench.usercode.dependencies import Item, Loaded
+from boundbench.support.files import STORE, writable_folder
+from boundbench.support.text import count
+from boundbench.usercode.dependencies import Dependencies, Dependency
 
 
 class Stored(NamedTuple):
@@ -32,18 +32,24 @@ class Stored(NamedTuple):
     record: Record
 
 
-class Ledger:
-    """The records of a store, in memory."""
+class MemoryStore:
+    """The records of a store, in memory only."""
 
     def __init__(self, records: Iterable[Record] = (), points: Points | None = None) -> None:
         self.runs: dict[str, Stored] = {}
-        self.plan: Record | None = None
-        self.loaded: dict[str, Loaded] = defaultdict(dict)
+        self.experiment: Record | None = None
+        self.dependencies: dict[str, Dependencies] = defaultdict(dict)
         self.extras: set[str] = set()
         self.points = points
         self.unsaved: dict[str, Vector] = {}
         for record in records:
             self._take(record)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
 
     def add(self, record: Record) -> None:
         self._take(record)
@@ -54,36 +60,57 @@ class Ledger:
         self.unsaved[name] = x
         return name
 
-    def experiment(self, *, with_points: bool = True) -> Experiment:
-        """The latest experiment, as far as it has got."""
-        if self.plan is None:
-            return Experiment([])
-        current = self._current()
-        environments = [each.record["environment"] for each in current]
-        return Experiment(
-            runs=[self._with_point(each) if with_points else each.run for each in current],
-            rules=Rules(**self.plan["rules"]),
+    def latest_runs(self, *, with_points: bool = True, path: Path | None = None) -> list[Run]:
+        """The runs of the latest experiment, as far as it has got. `path` is the file read."""
+        if self.experiment is None:
+            return []
+        latest = self._latest()
+        environments = [record["environment"] for _, record in latest]
+        origin = Origin(
+            str(path or "the experiment"),
+            rules=Rules(**self.experiment["rules"]),
+            path=path and path.absolute(),
+            solvers=list(dict.fromkeys(run.solver for run, _ in latest)),
             environments=list({str(each): each for each in environments if each}.values()),
-            unavailable=dict(self.plan["unavailable"]),
+            unavailable=dict(self.experiment["unavailable"]),
         )
+        return [
+            replace(run, origin=origin, x=self._point(record) if with_points else None)
+            for run, record in latest
+        ]
+
+    def notes(self) -> list[str]:
+        """What the user should know of how the latest experiment is stored."""
+        notes = []
+        if split := ", ".join(self.split_between_hosts()):
+            notes.append(f"Resumed on another host, so CPU times may not compare on: {split}")
+        if points := self.points:
+            names = [record.get("point") for _, record in self._latest()]
+            if lacking := sum(not points.has(str(name)) for name in names if name):
+                notes.append(
+                    f"{points.folder.parent} lacks the x of {count(lacking, 'run')}: it keeps"
+                    f" {MOST_BYTES / 1e9:g} GB of points at most. --fresh (fresh=True) computes"
+                    " them again."
+                )
+        return notes
 
     def split_between_hosts(self) -> list[str]:
         """The problems of the latest experiment whose runs were not all made on one host."""
-        places = {(run.problem, record["host"]) for run, record in self._current()}
+        places = {(run.problem, record["host"]) for run, record in self._latest()}
         hosts = Counter(problem for problem, host in places if host)
         return sorted(problem for problem, number in hosts.items() if number > 1)
 
     def point_names(self) -> set[str]:
-        return {record["point"] for _, record in self._current() if record.get("point")}
+        return {record["point"] for _, record in self._latest() if record.get("point")}
 
-    def _with_point(self, stored: Stored) -> Run:
-        name = str(stored.record.get("point") or "")
+    def _point(self, record: Record) -> Vector | None:
+        name = str(record.get("point") or "")
         if name in self.unsaved:
-            return replace(stored.run, x=self.unsaved[name].copy())
-        return replace(stored.run, x=self.points.load(name) if self.points else None)
+            return self.unsaved[name].copy()
+        return self.points.load(name) if self.points else None
 
-    def _current(self) -> list[Stored]:
-        keys = self.plan["keys"] if self.plan else []
+    def _latest(self) -> list[Stored]:
+        keys = self.experiment["keys"] if self.experiment else []
         return [self.runs[key] for key in keys if key in self.runs]
 
     def _take(self, record: Record) -> None:
@@ -93,25 +120,25 @@ class Ledger:
             self.extras.update(record.get("extras", ()))
         elif record["type"] == "loaded":
             items = record["items"].items()
-            self.loaded[record["process"]] |= {name: Item(*item) for name, item in items}
+            self.dependencies[record["process"]] |= {
+                name: Dependency(*item) for name, item in items
+            }
         elif record["type"] == "discard":
             for key in record["keys"]:
                 self.runs.pop(key, None)
         else:
-            self.plan = record
+            self.experiment = record
 
 
-class Store(Ledger):
-    """A ledger on disk. The system releases its lock if the holder is killed.
+class Store(MemoryStore):
+    """A store on disk. The system releases its lock if the holder is killed.
 
     `holds_points` keeps in memory those points for which the folder has no room.
     """
 
     def __init__(self, folder: Path, *, holds_points: bool = False) -> None:
         self.path = writable_folder(folder) / STORE
-        self.results = folder / RESULTS
         self.holds_points = holds_points
-        further = _further_columns(self.results)
         try:
             self.file = self.path.open("a+b", buffering=0)
         except OSError as error:
@@ -121,32 +148,25 @@ class Store(Ledger):
             with self.path.open("rb") as lines:
                 super().__init__(decode(lines, self.path), Points(folder))
                 size = lines.tell()
-            if strangers := [name for name in further if name not in self.extras]:
-                raise InputError(
-                    f"{self.results} has a column {strangers[0]!r} that this folder's runs lack;"
-                    " move it or choose another folder"
-                )
         except BaseException as error:
             self.file.close()
             if isinstance(error, BlockingIOError):
                 raise InputError(f"another command is using {str(folder)!r}; wait for it") from None
             raise
-        self.torn = size > 0 and os.pread(self.file.fileno(), 1, size - 1) != b"\n"
-
-    def __enter__(self) -> Self:
-        return self
+        # Whether the last line was cut short, so that the next record needs a new line.
+        self.is_cut_short = size > 0 and os.pread(self.file.fileno(), 1, size - 1) != b"\n"
 
     def __exit__(self, *_: object) -> None:
         self.file.close()
 
     def add(self, record: Record) -> None:
-        line = b"\n" * self.torn + encode(record)
-        self.torn = True
+        line = b"\n" * self.is_cut_short + encode(record)
+        self.is_cut_short = True
         with _writing(self.path):
             while line:
                 line = line[self.file.write(line) :]
             os.fsync(self.file.fileno())
-        self.torn = False
+        self.is_cut_short = False
         super().add(record)
 
     def keep_point(self, x: Vector) -> str:
@@ -155,25 +175,16 @@ class Store(Ledger):
             is_saved = self.points.save(x, self.point_names)
         return super().keep_point(x) if self.holds_points and not is_saved else point_name(x)
 
-    def points_not_kept(self) -> int:
-        """How many runs of the latest experiment returned a point that the folder lacks."""
-        assert self.points is not None
-        names = (record.get("point") for _, record in self._current())
-        return sum(not self.points.has(str(name)) for name in names if name)
 
-    def write_results(self, runs: Sequence[Run]) -> None:
-        write_csv(self.results, *results_table(runs))
-
-
-def read_experiment(folder: Path, *, with_points: bool = True) -> Experiment:
-    """The latest experiment in `folder`, which another command may be writing."""
+def read_store(folder: Path, *, with_points: bool = True) -> list[Run]:
+    """The latest runs in `folder`, which another command may be writing."""
     path = folder / STORE
     try:
         with path.open("rb") as lines:
-            ledger = Ledger(decode(lines, path), Points(folder))
+            store = MemoryStore(decode(lines, path), Points(folder))
     except OSError as error:
         raise InputError(f"cannot read {str(path)!r}: {error.strerror}") from None
-    return ledger.experiment(with_points=with_points)
+    return store.latest_runs(with_points=with_points, path=path)
 
 
 @contextmanager
@@ -183,19 +194,3 @@ def _writing(path: Path) -> Iterator[None]:
     except OSError as error:
         advice = "the finished runs are kept, and the same command resumes"
         raise OSError(f"cannot write to {path}: {error.strerror}; {advice}") from None
-
-
-def _further_columns(path: Path) -> list[str]:
-    """The columns after the usual ones, in a results.csv that is about to be replaced."""
-    try:
-        with path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-            header = next(csv.reader(file), [])
-    except FileNotFoundError:
-        return []
-    except csv.Error:
-        header = []
-    except OSError as error:
-        raise InputError(f"cannot use {str(path)!r}: {error.strerror}") from None
-    if tuple(header[: len(FORMAT_1_COLUMNS)]) != FORMAT_1_COLUMNS:
-        raise InputError(f"{path} was not written by boundbench; move it or choose another folder")
-    return [restore_cell(name) for name in header if name not in COLUMNS]

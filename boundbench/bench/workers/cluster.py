@@ -10,8 +10,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from boundbench.bench.workers.messages import Job, Result
-from boundbench.bench.workers.worker import Crew
+from boundbench.bench.workers.messages import Job, Reply
+from boundbench.bench.workers.worker import Worker
 from boundbench.errors import InputError
 from boundbench.run import blank_run
 from boundbench.stopping import Status
@@ -19,11 +19,11 @@ from boundbench.usercode.session import Session
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.1
-# A job that was under way at this many deaths of a Dask worker is taken for their cause.
-_DEATHS_FOR_BLAME = 2
+# A job counts as crashed once this many Dask workers have died while running it.
+_MOST_DEATHS = 2
 _MOST_SUBMISSIONS = 20
 
-Finished = tuple[Job, Result]
+Finished = tuple[Job, Reply]
 
 
 def connect(address: str) -> Any:
@@ -46,30 +46,30 @@ def run_on_cluster(
     session: Session,
     output: Callable[[str], None],
 ) -> Generator[Finished, None, None]:
-    """Yield each result as it comes.
+    """Yield each reply as it comes.
 
-    If a Dask worker dies, its batch starts afresh on another, and yields its results again.
+    If a Dask worker dies, its batch starts afresh on another, and yields its replies again.
     A problem that has stored runs goes back to the host in `earlier_hosts`, if that is there.
     """
     if not batches:
         return
-    campaign = _Campaign(client, batches, session, output)
+    cluster = _ClusterRun(client, batches, session, output)
     try:
-        campaign.submit_all(earlier_hosts)
-        while campaign.futures:
+        cluster.submit_all(earlier_hosts)
+        while cluster.futures:
             time.sleep(_POLL_SECONDS)
-            # Before the news is read, so that all of these tasks' news is in it.
-            ended = [index for index, future in campaign.futures.items() if future.done()]
-            yield from campaign.news()
+            # Listed before the queue is read, so that it holds all that these tasks sent.
+            ended = [index for index, future in cluster.futures.items() if future.done()]
+            yield from cluster.receive()
             for index in ended:
-                yield from campaign.settle(index)
+                yield from cluster.finish(index)
     finally:
         with suppress(Exception):
-            client.cancel(list(campaign.futures.values()))
-            campaign.queue.close()
+            client.cancel(list(cluster.futures.values()))
+            cluster.queue.close()
 
 
-class _Campaign:
+class _ClusterRun:
     def __init__(
         self,
         client: Any,
@@ -81,7 +81,7 @@ class _Campaign:
 
         self.client, self.session, self.output = client, session, output
         self.channel = f"boundbench-{secrets.token_hex(8)}"
-        # Results come one by one, so that Ctrl-C loses none that is finished.
+        # Replies come one by one, so that Ctrl-C loses none that is finished.
         self.queue = Queue(self.channel, client=client)
         self.jobs = [dict(enumerate(batch)) for batch in batches]
         self.futures: dict[int, Any] = {}
@@ -95,24 +95,24 @@ class _Campaign:
             home = earlier_hosts.get(jobs[0].problem.label)
             self._submit(index, [address for address, host in hosts.items() if host == home])
 
-    def news(self) -> Iterator[Finished]:
+    def receive(self) -> Iterator[Finished]:
         try:
             if self.client.status != "running":
                 raise ConnectionError
             items = self.queue.get(batch=True)
         except OSError:
             raise ConnectionError("lost the Dask scheduler; run again to resume") from None
-        for index, position, news in map(pickle.loads, items):
-            if isinstance(news, str):
-                self.output(news)
-            elif news is None:
+        for index, position, message in map(pickle.loads, items):
+            if isinstance(message, str):
+                self.output(message)
+            elif message is None:
                 self.unfinished[index, position] += 1
             elif position in self.jobs[index]:
                 self.unfinished[index, position] -= 1
-                yield self.jobs[index][position], news
+                yield self.jobs[index][position], message
 
-    def settle(self, index: int) -> Iterator[Finished]:
-        """Dask gives up on every task that waited at a dying worker, and not on the cause alone."""
+    def finish(self, index: int) -> Iterator[Finished]:
+        """Submit a batch again if its worker died, as Dask fails every task that waited there."""
         from distributed import KilledWorker
 
         try:
@@ -120,8 +120,8 @@ class _Campaign:
         except KilledWorker:
             jobs = self.jobs[index]
             for position in list(jobs):
-                if self.unfinished[index, position] >= _DEATHS_FOR_BLAME:
-                    yield jobs[position], _killer(jobs.pop(position))
+                if self.unfinished[index, position] >= _MOST_DEATHS:
+                    yield jobs[position], _crashed(jobs.pop(position))
             if self.submissions[index] == _MOST_SUBMISSIONS:
                 raise ConnectionError("the Dask workers keep dying; run again to resume") from None
             if jobs:
@@ -137,13 +137,11 @@ class _Campaign:
         self.futures[index] = self.client.submit(task, key=key, **placement)
 
 
-def _killer(job: Job) -> Result:
+def _crashed(job: Job) -> Reply:
     problem, solver, repeat = job.name
     message = "every Dask worker that began this run died, perhaps for lack of memory"
-    run = blank_run(problem, None, solver)
-    return Result(
-        replace(run, status=Status.CRASHED, message=message, repeat=repeat), reusable=False
-    )
+    run = blank_run(problem, None, solver, repeat)
+    return Reply(replace(run, status=Status.CRASHED, message=message), reusable=False)
 
 
 class _Batch:
@@ -160,8 +158,8 @@ class _Batch:
 
         host, queue = get_worker(), Queue(self.channel, client=get_client())
 
-        def tell(position: int | None, news: str | Result | None) -> None:
-            queue.put(pickle.dumps((self.index, position, news)))
+        def send(position: int | None, message: str | Reply | None) -> None:
+            queue.put(pickle.dumps((self.index, position, message)))
 
         def cancelled() -> bool:
             # Dask cannot interrupt a running task, so the task looks for itself.
@@ -169,12 +167,12 @@ class _Batch:
             return task is None or task.state == "cancelled"
 
         try:
-            with Crew(self.session, lambda printed: tell(None, printed), cancelled) as crew:
+            with Worker(self.session, lambda printed: send(None, printed), cancelled) as worker:
                 for position, job in self.jobs.items():
-                    tell(position, None)
-                    result = crew.ask(job)
-                    tell(position, result)
-                    if result.run is None:
+                    send(position, None)
+                    reply = worker.ask(job)
+                    send(position, reply)
+                    if reply.run is None:
                         break
         finally:
             queue.close()

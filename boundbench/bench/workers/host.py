@@ -1,4 +1,4 @@
-"""The hardware and package versions behind a run."""
+"""The machine that a process runs on: its hardware, its package versions and its cores."""
 
 import math
 import os
@@ -20,7 +20,7 @@ _QUOTA_FILES = (
 
 
 @cache
-def origin() -> dict[str, Any]:
+def host_details() -> dict[str, Any]:
     environment = {
         "CPU": _processor(),
         "cores": str(usable_cores()),

@@ -20,12 +20,12 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from boundbench.bench.referee.counters import GRACE_SECONDS, Tally
+from boundbench.bench.referee.counters import GRACE_SECONDS, SharedCounters
 from boundbench.bench.referee.timing import with_steady_time
-from boundbench.bench.referee.verdict import judge
-from boundbench.bench.specs import ProblemPlan, in_use, problems_in
-from boundbench.bench.workers.host import origin
-from boundbench.bench.workers.messages import Inspection, Job, Report, Result
+from boundbench.bench.referee.verdict import run_solver
+from boundbench.bench.specs import ProblemSpec, in_use, problems_in, words_of
+from boundbench.bench.workers.host import host_details
+from boundbench.bench.workers.messages import Call, Inspection, Job, Reply, Report
 from boundbench.errors import reason_for, traceback_of
 from boundbench.problem import Problem
 from boundbench.run import Run, blank_run
@@ -33,13 +33,13 @@ from boundbench.solvers.plugins import Plugin
 from boundbench.solvers.result import SolverFunction
 from boundbench.sources.spec import CutestSpec
 from boundbench.stopping import Status
-from boundbench.usercode.dependencies import Tracker
+from boundbench.usercode.dependencies import DependencyTracker
 from boundbench.usercode.installed import is_users_module
 from boundbench.usercode.library_settings import Settings
-from boundbench.usercode.pickling import Packed
+from boundbench.usercode.pickling import Pickled
 from boundbench.usercode.probes import ON_ANOTHER_HOST, Probe, check_start, probe
 from boundbench.usercode.reference import UserCode
-from boundbench.usercode.session import Follower, Session
+from boundbench.usercode.session import Session, SessionHook
 
 # Importing a large library from a network disk can take this long.
 _IMPORT_SECONDS = 120.0
@@ -55,9 +55,9 @@ class _Server:
     def __init__(self, connection: Connection, session: Session) -> None:
         self.connection, self.session = connection, session
         self.name = secrets.token_hex(8)
-        self.follower = Follower(session)
-        sys.meta_path.insert(0, self.follower)
-        self.tracker = Tracker(self.follower.leveller.changes)
+        self.hook = SessionHook(session)
+        sys.meta_path.insert(0, self.hook)
+        self.tracker = DependencyTracker(self.hook.setter.changes)
         self.built: tuple[CutestSpec, Problem] | None = None
         self.checked: set[str] = set()
         self.called: set[object] = set()
@@ -72,50 +72,54 @@ class _Server:
             before = Settings.now()
             with ExitStack() as held:
                 if isinstance(request, Job):
-                    result = self._run(request, held)
+                    reply = self._run(request, held)
+                elif isinstance(request, Call):
+                    reply = _call(request)
                 else:
-                    result = self._inspect(request, held)
+                    reply = self._inspect(request, held)
                 _flush()
-                result = self._signed(result)
+                reply = self._completed(reply)
             before.restore()
-            self.connection.send(Report(result, None, final=True))
+            self.connection.send(Report(reply, None, final=True))
 
-    def _signed(self, result: Result) -> Result:
-        return replace(result, origin=origin(), process=self.name, loaded=self.tracker.news())
+    def _completed(self, reply: Reply) -> Reply:
+        return replace(
+            reply, host=host_details(), process=self.name, dependencies=self.tracker.take_new()
+        )
 
-    def _report(self, result: Result, seconds: float | None, **marks: bool) -> None:
-        self.connection.send(Report(self._signed(result), seconds, **marks))
+    def _report(self, reply: Reply, seconds: float | None, **marks: bool) -> None:
+        self.connection.send(Report(self._completed(reply), seconds, **marks))
 
-    def _inspect(self, inspection: Inspection, held: ExitStack) -> Result:
+    def _inspect(self, inspection: Inspection, held: ExitStack) -> Reply:
         subject = inspection.subject
         if not isinstance(subject, CutestSpec):
-            self._report(Result(), _IMPORT_SECONDS, unfinished=True)
+            self._report(Reply(), _IMPORT_SECONDS, unfinished=True)
         try:
             if isinstance(subject, UserCode):
                 problems = list(held.enter_context(problems_in(subject)).values())
             else:
                 loaded = self._load(subject, held)
-                problems = [loaded] if isinstance(subject, Packed) else []
+                problems = [loaded] if isinstance(subject, Pickled) else []
         except Exception as error:
-            return Result(fault=reason_for(error))
+            return Reply(fault=reason_for(error))
         # A problem that hangs or crashes here goes unprobed, and its runs report the fault.
         probes = {problem.name: Probe() for problem in problems}
-        self._report(Result(probes=probes), inspection.seconds)
+        self._report(Reply(probes=probes), inspection.seconds)
         for problem in problems:
             self.connection.send(Report(None, inspection.seconds))
             probes[problem.name] = probe(problem)
-        return Result(probes=probes)
+        return Reply(probes=probes)
 
-    def _load(self, plan: Any, held: ExitStack) -> Any:
-        # A plug-in's own imports must each see the session's values, so they are not held back.
-        with self.follower.importing() if isinstance(plan, Packed) else nullcontext():
-            loaded = held.enter_context(in_use(plan))
-        # A module that could not be brought level for an earlier run fails this one too.
-        with self.follower.importing():
+    def _load(self, spec: Any, held: ExitStack) -> Any:
+        # A pickle is one import. A plug-in's imports must each see the session's values at once.
+        with self.hook.importing() if isinstance(spec, Pickled) else nullcontext():
+            loaded = held.enter_context(in_use(spec))
+        # If a module's values could not be set for an earlier run, this raises the error again.
+        with self.hook.importing():
             return loaded
 
-    def _run(self, job: Job, held: ExitStack) -> Result:
-        if job.trial:
+    def _run(self, job: Job, held: ExitStack) -> Reply:
+        if job.rerun:
             held.enter_context(_silenced())
         if job.has_users_code:
             np.seterr(**self.session.floating_point)
@@ -123,62 +127,66 @@ class _Server:
             if isinstance(job.problem, CutestSpec):
                 self._build(job.problem)
             if job.has_users_code:
-                held.enter_context(self.tracker.tracking())
+                held.enter_context(
+                    self.tracker.tracking([*words_of(job.problem), *words_of(job.solver)])
+                )
             problem = self._problem(job.problem, held)
         except Exception as error:
-            return Result(fault=reason_for(error))
+            return Reply(fault=reason_for(error))
 
-        blank = blank_run(job.problem.label, problem.n, job.solver.label)
-        blank = replace(blank, repeat=job.rules.seed)
-        self._report(Result(blank, reusable=False), _IMPORT_SECONDS, unfinished=True)
+        blank = blank_run(job.problem.label, problem.n, job.solver.label, job.rules.seed)
+        self._report(Reply(blank, reusable=False), _IMPORT_SECONDS, unfinished=True)
         try:
             solver = self._load(job.solver, held)
         except Exception as error:
             failed = replace(blank, message=reason_for(error), traceback=traceback_of(error))
-            return Result(failed, reusable=False)
+            return Reply(failed, reusable=False)
         if isinstance(job.solver, Plugin):
             # A module is imported once, and what it sets then must hold in each of its runs.
             self.after_import = self.after_import or Settings.now()
             self.after_import.restore()
 
         started = time.monotonic()
-        run = self._judge(job, problem, solver, blank)
-        if job.trial:
-            result = self._tried_twice(job, run, blank, held)
-            self._report(result, _IMPORT_SECONDS)
-            for module in job.trial.modules:
+        run = self._run_once(job, problem, solver, blank)
+        if job.rerun:
+            reply = self._repeated_if_changed(job, run, blank, held)
+            self._report(reply, _IMPORT_SECONDS)
+            for module in job.rerun.modules:
                 with suppress(Exception):
                     import_module(module)
-            return result
-        if run.status == Status.SOLVED and time.monotonic() - started < self._short(job):
+            return reply
+        if run.status == Status.SOLVED and time.monotonic() - started < self._longest_to_retime(
+            job
+        ):
             timed = self._timed(job, problem, solver, run, held)
-            return Result(timed or run, repeats_itself=timed is not None)
-        return Result(run, reusable=not isinstance(run.exception, ImportError))
+            return Reply(timed or run, repeats_itself=timed is not None)
+        return Reply(run, reusable=not isinstance(run.exception, ImportError))
 
-    def _judge(self, job: Job, problem: Problem, solver: SolverFunction, blank: Run) -> Run:
-        """One run, whose tally the parent reads if it must kill this process."""
-        tally = Tally.blank(problem.n)
-        seconds = job.trial.seconds if job.trial else job.rules.time_limit
-        if tally.descriptor is None:
-            self._report(Result(blank), seconds + GRACE_SECONDS, unfinished=True)
+    def _run_once(self, job: Job, problem: Problem, solver: SolverFunction, blank: Run) -> Run:
+        """The parent gets the run's counters, to read them if it must kill this process."""
+        counters = SharedCounters.blank(problem.n)
+        seconds = job.rerun.seconds if job.rerun else job.rules.time_limit
+        if counters.descriptor is None:
+            self._report(Reply(blank), seconds + GRACE_SECONDS, unfinished=True)
         else:
-            self._report(Result(blank), None, unfinished=True, has_tally=True)
-            send_handle(self.connection, tally.descriptor, os.getppid())
-        until = job.trial.until if job.trial else None
-        run = judge(problem, solver, blank.solver, job.rules, tally, seconds=seconds, until=until)
+            self._report(Reply(blank), None, unfinished=True, has_counters=True)
+            send_handle(self.connection, counters.descriptor, os.getppid())
+        until = job.rerun.until if job.rerun else None
+        run = run_solver(
+            problem, solver, blank.solver, job.rules, counters, seconds=seconds, until=until
+        )
         return replace(run, problem=blank.problem)
 
-    def _tried_twice(self, job: Job, run: Run, blank: Run, held: ExitStack) -> Result:
-        assert job.trial is not None
-        outcome = job.trial.outcome(run)
-        if outcome == job.trial.expected:
-            return Result(run)
+    def _repeated_if_changed(self, job: Job, run: Run, blank: Run, held: ExitStack) -> Reply:
+        assert job.rerun is not None
+        summary = job.rerun.summary(run)
+        if summary == job.rerun.expected:
+            return Reply(run)
         problem, solver = self._problem(job.problem, held), self._load(job.solver, held)
-        again = self._judge(job, problem, solver, blank)
-        return Result(run, repeats_itself=job.trial.outcome(again) == outcome)
+        again = self._run_once(job, problem, solver, blank)
+        return Reply(run, repeats_itself=job.rerun.summary(again) == summary)
 
-    def _short(self, job: Job) -> float:
-        """The longest run that is worth timing again."""
+    def _longest_to_retime(self, job: Job) -> float:
         if not job.has_users_code:
             return _SHORT_SECONDS
         # JAX and PyTorch compile anew for each shape, and JAX for each copy of a function.
@@ -191,18 +199,18 @@ class _Server:
         self, job: Job, problem: Problem, solver: SolverFunction, run: Run, held: ExitStack
     ) -> Run | None:
         allowed = job.rules.time_limit + GRACE_SECONDS
-        self._report(Result(run), allowed)
+        self._report(Reply(run), allowed)
 
         def way(load: Callable[[], SolverFunction]) -> Callable[[], Run]:
             def again() -> Run:
                 self.connection.send(Report(None, allowed))
-                return judge(problem, load(), run.solver, job.rules, watched=False)
+                return run_solver(problem, load(), run.solver, job.rules, keeps_history=False)
 
             return again
 
-        # The same function has done its compiling. One that remembers its last call needs a copy.
+        # First the same function, which has compiled by now. If it keeps state, a fresh copy.
         ways = [way(lambda: solver)]
-        if isinstance(job.solver, Packed):
+        if isinstance(job.solver, Pickled):
             ways.append(way(lambda: self._load(job.solver, held)))
         with _silenced():
             return with_steady_time(run, *ways)
@@ -212,27 +220,34 @@ class _Server:
             self.built = None  # free the last one first
             self.built = recipe, recipe.load()
 
-    def _problem(self, plan: ProblemPlan, held: ExitStack) -> Problem:
-        if isinstance(plan, CutestSpec):
+    def _problem(self, spec: ProblemSpec, held: ExitStack) -> Problem:
+        if isinstance(spec, CutestSpec):
             assert self.built is not None
             return self.built[1]
-        if plan.label not in self.checked:
-            # On a copy of its own, if it has copies, so that the run finds it in its first state.
+        if spec.label not in self.checked:
+            # A pickled problem is loaded anew each time, so this check does not change the run's.
             with _silenced():
-                copy = self._load(plan, held)
+                copy = self._load(spec, held)
                 check_start(
-                    copy, plan.probe, "in this worker", "when it was checked", ON_ANOTHER_HOST
+                    copy, spec.probe, "in this worker", "when it was checked", ON_ANOTHER_HOST
                 )
-            self.checked.add(plan.label)
-        problem: Problem = self._load(plan, held)
-        if plan.probe.start and "jax" in sys.modules:
+            self.checked.add(spec.label)
+        problem: Problem = self._load(spec, held)
+        if spec.probe.start and "jax" in sys.modules:
             problem.fg(problem.x0), problem.f(problem.x0)  # JAX compiles each copy on first use
         return problem
 
 
+def _call(call: Call) -> Reply:
+    try:
+        return Reply(value=call.function(*call.arguments))
+    except Exception as error:
+        return Reply(fault=reason_for(error))
+
+
 @contextmanager
 def _silenced() -> Iterator[None]:
-    """The user sees what a solver prints once, however often its run is repeated."""
+    """Discard all output, so that the user sees what a solver prints only once."""
     _flush()
     kept = os.dup(1)
     with Path(os.devnull).open("wb") as nowhere:
@@ -253,7 +268,7 @@ def _flush() -> None:
 
 
 def _by_value(_: object, value: object) -> Any:
-    """Code that came here by value goes on so to a solver's process pool, which has no file."""
+    """Pickle by value the code that has no file here, so that a solver's process pool has it."""
     if not isinstance(value, FunctionType | type) or not is_users_module(value.__module__):
         return NotImplemented
     found: object = sys.modules.get(value.__module__)
@@ -265,11 +280,11 @@ def _by_value(_: object, value: object) -> Any:
 
 
 def main() -> None:
-    channel, lifeline = map(int, sys.argv[1:])
+    channel, parent_pipe = map(int, sys.argv[1:])
     os.set_inheritable(channel, False)
-    # When the parent goes, however it goes, its end of the lifeline closes and the shell kills
-    # this process group. A thread could not: native code may hold the GIL for ever.
-    guard = subprocess.Popen(["/bin/sh", "-c", "read line; kill -KILL 0"], stdin=lifeline)
+    # When the parent ends, even by a kill, the pipe closes and the shell kills this process group.
+    # A thread could not do that, since native code may hold the GIL for ever.
+    guard = subprocess.Popen(["/bin/sh", "-c", "read line; kill -KILL 0"], stdin=parent_pipe)
     connection = Connection(channel)
     search_path, session = connection.recv()
     sys.path[:] = dict.fromkeys([*search_path, *sys.path])

@@ -1,48 +1,50 @@
 """What a worker process is asked, and what it answers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from boundbench.bench.specs import ProblemPlan, SolverPlan, is_users
-from boundbench.history import COUNTS
-from boundbench.run import Run
+from boundbench.bench.specs import ProblemSpec, SolverSpec, is_users
+from boundbench.run import COUNT_COLUMNS, Run
 from boundbench.solvers.plugins import Plugin
 from boundbench.stopping import Rules, Status
-from boundbench.usercode.dependencies import Loaded
-from boundbench.usercode.pickling import Packed
+from boundbench.usercode.dependencies import Dependencies
+from boundbench.usercode.pickling import Pickled
 from boundbench.usercode.probes import Probe
 from boundbench.usercode.reference import UserCode
 
 
-class Trial(NamedTuple):
-    """A stored run is made again, or its beginning, to see that it still goes the same way."""
+class Rerun(NamedTuple):
+    """A stored run, or its beginning, that is made again to check that it has not changed."""
 
     expected: str
     seconds: float
-    # Where only the beginning is made: its evaluations, of all kinds.
+    # If only the beginning is made, the number of evaluations of all kinds at which to stop.
     until: float | None = None
-    # Imported afterwards, since other runs did so, to see what the session has changed in them.
+    # Modules that other runs imported. They are imported afterwards, to compare their values too.
     modules: tuple[str, ...] = ()
 
-    def outcome(self, run: Run) -> str:
-        """What must agree. It is text, so that NaN equals NaN."""
+    def summary(self, run: Run) -> str:
+        """The figures that must agree, as text, so that NaN equals NaN."""
         if self.until is not None:
             rows = run.history.progress[-1:] if run.history else None
-            return "" if rows is None else repr(rows[[*COUNTS, "f", "stationarity"]].tolist())
+            return (
+                "" if rows is None else repr(rows[[*COUNT_COLUMNS, "f", "stationarity"]].tolist())
+            )
         if run.status == Status.TIME_LIMIT:
             return run.status
-        counts = [getattr(run, count) for count in COUNTS]
+        counts = [getattr(run, count) for count in COUNT_COLUMNS]
         return repr((run.status, run.iterations, counts, run.f, run.stationarity))
 
 
 @dataclass(frozen=True)
 class Job:
-    """`rules.seed` is the number of the repeat."""
+    """Make one run. `rules.seed` is the number of the repeat."""
 
-    problem: ProblemPlan
-    solver: SolverPlan
+    problem: ProblemSpec
+    solver: SolverSpec
     rules: Rules
-    trial: Trial | None = None
+    rerun: Rerun | None = None
 
     @property
     def name(self) -> tuple[str, str, int]:
@@ -54,50 +56,59 @@ class Job:
 
 
 class Inspection(NamedTuple):
-    """Load this, and probe the user's problems that it gives, for at most `seconds` each."""
+    """Load `subject`, and probe each user's problem that it gives for at most `seconds`."""
 
-    subject: ProblemPlan | SolverPlan | UserCode
+    subject: ProblemSpec | SolverSpec | UserCode
     seconds: float
 
 
-Request = Job | Inspection
+class Call(NamedTuple):
+    """Call a function of boundbench, and reply with its value."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+
+Request = Job | Inspection | Call
 
 
 def process_for(request: Request) -> str:
     """Each plug-in has a process of its own, so that no other sees what it imports or sets."""
+    if isinstance(request, Call):
+        return ""
     subject = request.solver if isinstance(request, Job) else request.subject
     if isinstance(subject, Plugin):
         return f"plug-in {subject.code.file or subject.code.module}"
-    return f"module {subject.module}" if isinstance(subject, Packed) else ""
+    return f"module {subject.module}" if isinstance(subject, Pickled) else ""
 
 
 @dataclass(frozen=True)
-class Result:
+class Reply:
     run: Run | None = None
-    # Why the problem, or the subject of an inspection, could not be loaded.
+    # Why the problem or the subject could not be loaded, or why the call failed.
     fault: str = ""
     # False where the solver could not be imported or set up: the cause lies outside the run.
     reusable: bool = True
-    # The host and its environment.
-    origin: dict[str, Any] = field(default_factory=dict)
-    # A name for the worker process, and what it has loaded since its last result.
+    # The host's name and its environment.
+    host: dict[str, Any] = field(default_factory=dict)
+    # A name for the worker process, and the dependencies that it found since its last reply.
     process: str = ""
-    loaded: Loaded = field(default_factory=dict)
+    dependencies: Dependencies = field(default_factory=dict)
     # False if a second call in the same process went another way than the first.
     repeats_itself: bool = True
     probes: dict[str, Probe] = field(default_factory=dict)
+    value: Any = None
 
 
 class Report(NamedTuple):
-    """Sent before each stage that might never end.
+    """A worker sends this before each stage that might never end, and once at the end."""
 
-    If the worker dies, or is silent for `seconds` more, `result` stands, or else the last one.
-    `unfinished` marks one that needs the cause written in. `has_tally` is followed by the
-    descriptor of the run's tally, whose deadline then counts.
-    """
-
-    result: Result | None
+    # The reply to give if the worker now dies or hangs. None keeps the last one.
+    reply: Reply | None
+    # How long the worker may now be silent.
     seconds: float | None
+    # Whether the cause of a death or a hang must be written into the reply.
     unfinished: bool = False
-    has_tally: bool = False
+    # Whether the descriptor of the run's counters follows. Their deadline then applies.
+    has_counters: bool = False
     final: bool = False

@@ -1,4 +1,4 @@
-"""A worker process, seen from outside: start it, give it a job, and kill it if need be.
+"""A worker as its parent sees it: start a process, send it a request, and kill it if need be.
 
 A standard pool would not do. This one needs no `if __name__ == "__main__"` in the user's script,
 kills a solver's own child processes with it, and outlives no parent, even one that was killed.
@@ -21,8 +21,8 @@ from typing import Self
 
 import psutil
 
-from boundbench.bench.referee.counters import Tally, live_children_cpu
-from boundbench.bench.workers.messages import Job, Report, Request, Result, process_for
+from boundbench.bench.referee.counters import SharedCounters, live_children_cpu
+from boundbench.bench.workers.messages import Call, Job, Reply, Report, Request, process_for
 from boundbench.stopping import Status
 from boundbench.usercode.library_settings import worker_environment
 from boundbench.usercode.session import Session
@@ -38,8 +38,8 @@ class CancelledError(Exception):
     """The work is no longer wanted."""
 
 
-class Crew:
-    """Does one thing at a time, in the worker process that it belongs in.
+class Worker:
+    """Serves one request at a time. It keeps a separate process for each plug-in.
 
     `output` receives the lines that solvers print.
     """
@@ -50,33 +50,33 @@ class Crew:
         output: Callable[[str], None],
         cancelled: Callable[[], bool] = lambda: False,
     ) -> None:
-        self.new_worker = partial(_Worker, session, output, cancelled)
-        # From the one that was used longest ago.
-        self.workers: dict[str, _Worker] = {}
+        self.new_process = partial(_Process, session, output, cancelled)
+        # The one that was used longest ago comes first.
+        self.processes: dict[str, _Process] = {}
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for worker in self.workers.values():
-            worker.stop()
+        for process in self.processes.values():
+            process.stop()
 
-    def ask(self, request: Request) -> Result:
+    def ask(self, request: Request) -> Reply:
         name = process_for(request)
-        worker = self.workers.pop(name) if name in self.workers else self.new_worker()
-        self.workers[name] = worker
-        result = worker.ask(request)
+        process = self.processes.pop(name) if name in self.processes else self.new_process()
+        self.processes[name] = process
+        reply = process.ask(request)
         held = 0
-        for each in reversed(self.workers.values()):
+        for each in reversed(self.processes.values()):
             size = each.memory()
             held += size
             if size > _MOST_IDLE_BYTES or held > _MOST_IDLE_BYTES_IN_ALL:
                 each.stop()
                 held -= size
-        return result
+        return reply
 
 
-class _Worker:
+class _Process:
     def __init__(
         self, session: Session, output: Callable[[str], None], cancelled: Callable[[], bool]
     ) -> None:
@@ -99,17 +99,17 @@ class _Worker:
         code = process.wait()
         self._relay(last=True)
         self.connection.close()
-        os.close(self.lifeline)
+        os.close(self.parent_pipe)
         os.close(self.printed)
         return code
 
     def _start(self) -> subprocess.Popen[bytes]:
         self.connection, channel = Pipe()
-        watched, self.lifeline = os.pipe()
+        read_end, self.parent_pipe = os.pipe()
         self.printed, printing = os.pipe()
         os.set_blocking(self.printed, False)
         self.unfinished_line = b""
-        passed = channel.fileno(), watched
+        passed = channel.fileno(), read_end
         # -P: a file in the working directory must not hide a module that the worker needs.
         start = f"import sys; sys.path.append({str(Path(__file__).parents[3])!r}); {_MAIN}"
         self.process = subprocess.Popen(
@@ -122,12 +122,12 @@ class _Worker:
             env=worker_environment(),
         )
         channel.close()
-        os.close(watched)
+        os.close(read_end)
         os.close(printing)
         self.connection.send((sys.path, self.session))
         return self.process
 
-    def ask(self, request: Request) -> Result:
+    def ask(self, request: Request) -> Reply:
         if self.process is not None and self.process.poll() is not None:
             self.stop()
         stage = _Stage()
@@ -140,22 +140,24 @@ class _Worker:
                 if self.cancelled():
                     raise CancelledError
                 if self.connection in ready:
-                    stage.hear(self.connection)
+                    stage.receive(self.connection)
                 elif process.poll() is not None and not self.connection.poll():
                     raise EOFError
                 elif stage.is_overdue():
                     cpu, now = _cpu_clock_of(process.pid), time.monotonic()
                     self.stop()
-                    waited = f"it was killed after {now - stage.heard:.0f} s without returning"
+                    waited = (
+                        f"it was killed after {now - stage.received_at:.0f} s without returning"
+                    )
                     return stage.cut_short(request, Status.TIME_LIMIT, waited, cpu, now)
         except (EOFError, ConnectionError):
             now = time.monotonic()
             with suppress(subprocess.TimeoutExpired):
                 if self.process is not None:
                     self.process.wait(1)
-            return stage.cut_short(request, Status.CRASHED, _death(self.stop()), None, now)
+            return stage.cut_short(request, Status.CRASHED, _cause_of_exit(self.stop()), None, now)
         self._relay()
-        return stage.result
+        return stage.reply
 
     def _relay(self, *, last: bool = False) -> None:
         with suppress(BlockingIOError):
@@ -172,36 +174,40 @@ class _Stage:
     """What a worker last said that it was doing."""
 
     def __init__(self) -> None:
-        self.report, self.heard = Report(None, None, unfinished=True), time.monotonic()
-        self.result = Result()
-        self.tally: Tally | None = None
+        self.report, self.received_at = Report(None, None, unfinished=True), time.monotonic()
+        self.reply = Reply()
+        self.counters: SharedCounters | None = None
 
-    def hear(self, connection: Connection) -> None:
+    def receive(self, connection: Connection) -> None:
         report: Report = connection.recv()
-        self.report, self.heard, self.tally = report, time.monotonic(), None
-        if report.result is not None:
-            self.result = replace(report.result, loaded=self.result.loaded | report.result.loaded)
-        if report.has_tally and self.result.run is not None:
-            self.tally = Tally(self.result.run.n or 0, recv_handle(connection))
+        self.report, self.received_at, self.counters = report, time.monotonic(), None
+        if report.reply is not None:
+            found = self.reply.dependencies | report.reply.dependencies
+            self.reply = replace(report.reply, dependencies=found)
+        if report.has_counters and self.reply.run is not None:
+            self.counters = SharedCounters(self.reply.run.n or 0, recv_handle(connection))
 
     def is_overdue(self) -> bool:
-        if self.tally is not None:
-            return self.tally.is_overdue()
+        if self.counters is not None:
+            return self.counters.is_overdue()
         seconds = self.report.seconds
-        return seconds is not None and time.monotonic() - self.heard > seconds
+        return seconds is not None and time.monotonic() - self.received_at > seconds
 
     def cut_short(
         self, request: Request, status: Status, cause: str, cpu: float | None, now: float
-    ) -> Result:
+    ) -> Reply:
         if not self.report.unfinished:
-            return self.result
-        if self.result.run is None:
-            return replace(self.result, fault=f"while it was loading, {cause}")
-        run = replace(self.result.run, status=status, message=cause)
-        if self.tally is not None and self.tally.has_started() and isinstance(request, Job):
-            status, cause = self.tally.ending(request.rules) or (status, cause)
-            run = self.tally.fill_in(replace(run, status=status, message=cause), cpu, now)
-        return replace(self.result, run=run)
+            return self.reply
+        if self.reply.run is None:
+            return replace(
+                self.reply,
+                fault=cause if isinstance(request, Call) else f"while it was loading, {cause}",
+            )
+        run = replace(self.reply.run, status=status, message=cause)
+        if self.counters is not None and self.counters.has_started() and isinstance(request, Job):
+            status, cause = self.counters.ending(request.rules) or (status, cause)
+            run = self.counters.fill_in(replace(run, status=status, message=cause), cpu, now)
+        return replace(self.reply, run=run)
 
 
 def _cpu_clock_of(pid: int) -> float | None:
@@ -212,7 +218,7 @@ def _cpu_clock_of(pid: int) -> float | None:
         return None
 
 
-def _death(code: int) -> str:
+def _cause_of_exit(code: int) -> str:
     if code >= 0:
         return f"the process exited with code {code}"
     hint = ", perhaps for lack of memory" if code == -signal.SIGKILL else ""

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import boundbench as bb
-from boundbench.bench.referee import history as watch
+from boundbench.bench.referee import history as recorder
 from boundbench.bench.store.records import encode, run_from, run_record
 from boundbench.stopping import stationarity
 from tests.helpers import bowl, stored_runs
@@ -38,7 +38,7 @@ def test_a_history_equals_real_runs_at_looser_tolerances(problem, solver):
 
 @pytest.mark.parametrize("compiled", [True, False])
 def test_only_feasible_points_with_a_finite_value_count(compiled, monkeypatch):
-    monkeypatch.setattr(watch, "sys", SimpleNamespace(modules=["numba"] * compiled))
+    monkeypatch.setattr(recorder, "sys", SimpleNamespace(modules=["numba"] * compiled))
 
     def fg(x):
         return (np.nan, 0 * x) if x[0] == 0.5 else (-x[0], -np.ones(1) * (x[0] < 2))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import boundbench as bb
-from boundbench.bench.store.store import Store, read_experiment
+from boundbench.bench.store.store import Store, read_store
 from tests.helpers import bowl, command, results, stored_runs
 
 FORMAT_1 = Path(__file__).parents[2] / "data/format-1"
@@ -41,8 +41,8 @@ def test_a_change_is_computed_afresh_and_never_mixed_with_the_old(tmp_path, chan
     usual = {"problems": [bowl()], "solvers": {"mine": "spg"}, "out": tmp_path}
     old = bb.benchmark(**usual)
     new = bb.benchmark(**usual | change)
-    assert (len(stored_runs(tmp_path)), read_experiment(tmp_path).runs) == (2, new)
-    assert bb.benchmark(**usual) == read_experiment(tmp_path).runs == old
+    assert (len(stored_runs(tmp_path)), read_store(tmp_path)) == (2, new)
+    assert bb.benchmark(**usual) == read_store(tmp_path) == old
     assert len(stored_runs(tmp_path)) == 2
 
 
@@ -54,7 +54,7 @@ def test_a_record_says_what_stood_behind_its_run(tmp_path):
     assert (record["format"], record["rules"]["tol"], record["options"]["memory"]) == (2, 0.5, 3)
     assert record["environment"]["numpy"] == np.__version__
     assert record["f"] == "nan"
-    assert np.isnan(read_experiment(tmp_path).runs[0].f)
+    assert np.isnan(read_store(tmp_path)[0].f)
     assert results(tmp_path)[0]["problem"] == "'=p"
 
 
@@ -66,7 +66,7 @@ def test_a_half_written_last_line_costs_that_run_alone(tmp_path, kept):
     runs = bb.benchmark(["HS1"], ["spg", "a1"], out=tmp_path)
     assert [record["solver"] for record in stored_runs(tmp_path)] == ["spg", "a1"]
     assert (tmp_path / "runs.jsonl").read_bytes().startswith(b"".join(whole))
-    assert read_experiment(tmp_path).runs == runs
+    assert read_store(tmp_path) == runs
 
 
 @pytest.mark.parametrize(
@@ -97,15 +97,15 @@ def test_runs_of_one_problem_from_two_hosts_are_pointed_out(tmp_path):
 
 
 def test_format_1_opens_whole():
-    experiment = read_experiment(FORMAT_1)
-    assert experiment.rules == bb.Rules(max_iterations=20)
-    assert [(run.problem, run.solver, run.status, run.iterations) for run in experiment.runs] == [
+    runs = read_store(FORMAT_1)
+    assert runs[0].origin.rules == bb.Rules(max_iterations=20)
+    assert [(run.problem, run.solver, run.status, run.iterations) for run in runs] == [
         ("HS1", "spg", "iteration_limit", 20),
         ("HS1", "=crash", "crashed", None),
         ("HS4", "spg", "solved", 1),
         ("HS4", "=crash", "crashed", None),
     ]
-    assert experiment.runs[2].f == pytest.approx(8 / 3)
+    assert runs[2].f == pytest.approx(8 / 3)
 
 
 @pytest.mark.parametrize("name", ["runs.jsonl", "results.csv"])

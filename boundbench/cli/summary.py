@@ -1,4 +1,4 @@
-"""A study's outcome in the terminal. Solvers go by their names here, as flags take them."""
+"""A study's summary in the terminal. Solvers go by the names that flags take, not by labels."""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from boundbench.support.terminal import note, print_json, print_table, say
 from boundbench.support.text import capital, listing, printable
 
 
-def print_outcome(publication: Publication, out: Path, *, as_json: bool) -> None:
+def print_summary(publication: Publication, out: Path, *, as_json: bool) -> None:
     study = publication.study
     for file, lines in study.results.readings:
         note(printable(f"How {file} was read:"))
