@@ -75,7 +75,8 @@ def set_everything(folder, monkeypatch, value):
             "the package fancy",
         ),
         (
-            "c = ctypes.CDLL(None).getenv; c.restype = ctypes.c_char_p; return c(b'setting'.upper())",
+            "c = ctypes.CDLL(None).getenv; c.restype = ctypes.c_char_p\n"
+            "    return c(b'setting'.upper())",
             "no longer gives",
         ),
     ],
