@@ -13,6 +13,9 @@ import psutil
 
 import boundbench as bb
 
+# For a test of running, in which drawing would take most of the time.
+ONE_PLOT = ["--metric", "wall_seconds", "--nested", "0"]
+
 
 def bowl(name="bowl", centre=(2.0, 0.5, -3.0)):
     """½ Σ i (x_i − centre_i)² on [−1, 1], from 0. The minimiser is the clipped centre."""

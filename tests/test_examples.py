@@ -30,6 +30,7 @@ def test_the_tutorial_shows_the_code_that_is_tested():
     assert {line.strip() for block in blocks for line in block.splitlines()} <= lines
 
 
+@pytest.mark.slow
 def test_the_study_runs_in_a_jupyter_kernel_and_then_as_a_script(folder):
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
     sources = re.split(r"(?m)^# %%.*\n", (folder / "study.py").read_text())[1:]
@@ -51,6 +52,7 @@ def test_the_study_runs_in_a_jupyter_kernel_and_then_as_a_script(folder):
 
 
 @pytest.mark.skipif(shutil.which("cc") is None, reason="there is no C compiler")
+@pytest.mark.slow
 def test_the_solver_in_c_solves_and_stops_at_a_limit(folder):
     compiling = re.search(r"cc .*-lm", (folder / "descent.c").read_text())[0]
     subprocess.run(compiling.split(), cwd=folder, check=True)

@@ -10,7 +10,7 @@ import pytest
 import boundbench as bb
 from boundbench.bench.store import points
 from boundbench.cli import main
-from tests.helpers import bowl, stored_runs
+from tests.helpers import ONE_PLOT, bowl, stored_runs
 
 # Its count of evaluations shows the setting that it found.
 SOLVER = """
@@ -92,6 +92,7 @@ def set_everything(folder, monkeypatch, value):
         "unseen",
     ],
 )
+@pytest.mark.slow
 def test_a_change_that_the_source_does_not_show_is_noticed(
     tmp_path, monkeypatch, capsys, body, said
 ):
@@ -129,6 +130,7 @@ def test_a_solver_finds_the_standard_library_as_it_is():
 
 
 @pytest.mark.parametrize("draw", ["time.time_ns() // 1000", "AT_IMPORT"])
+@pytest.mark.slow
 def test_a_solver_that_never_repeats_itself_resumes_with_a_note(tmp_path, capsys, draw):
     (tmp_path / "mine.py").write_text(
         "import time\nAT_IMPORT = time.time_ns() // 1000\n"
@@ -139,6 +141,7 @@ def test_a_solver_that_never_repeats_itself_resumes_with_a_note(tmp_path, capsys
     assert "does not repeat itself" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_function_with_an_unseeded_generator_resumes(tmp_path, capsys):
     def drawing(generator):
         return lambda problem, rules: problem.x0 + generator.random() / 10
@@ -149,6 +152,7 @@ def test_a_function_with_an_unseeded_generator_resumes(tmp_path, capsys):
     assert "does not repeat itself" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_long_run_is_checked_by_its_beginning(tmp_path, monkeypatch):
     (tmp_path / "mine.py").write_text(
         "import os, time\n"
@@ -168,6 +172,7 @@ def test_a_long_run_is_checked_by_its_beginning(tmp_path, monkeypatch):
             assert len((tmp_path / "mine.py.log").read_text()) < 30
 
 
+@pytest.mark.slow
 def test_a_users_problem_whose_data_changed_is_run_again(tmp_path):
     def fg(x):
         centre = float((tmp_path / "centre").read_text())
@@ -179,6 +184,7 @@ def test_a_users_problem_whose_data_changed_is_run_again(tmp_path):
         assert (run.x[0], len(stored_runs(tmp_path))) == (pytest.approx(centre), stored)
 
 
+@pytest.mark.slow
 def test_fresh_and_retry_compute_again(tmp_path):
     for keywords, again in (
         ({}, ["HS1", "HS4"]),
@@ -203,6 +209,7 @@ def test_a_failure_to_import_is_never_reused(tmp_path):
         assert (run.status, len(stored_runs(tmp_path))) == ("error", stored)
 
 
+@pytest.mark.slow
 def test_reused_runs_keep_their_points_within_a_bound(tmp_path, monkeypatch, capsys):
     def run(*problems):
         return bb.benchmark(problems, ["spg"], out=tmp_path, jobs=1)
@@ -215,6 +222,6 @@ def test_reused_runs_keep_their_points_within_a_bound(tmp_path, monkeypatch, cap
     assert "lacks the x of 1 run" in capsys.readouterr().err
     assert [each.x is None for each in run("HS1", "HS3", "HS5")] == [False, False, True]
     capsys.readouterr()
-    words = ["--problems", "HS1", "HS3", "HS5", "--solvers", "spg", "--metric", "nf"]
+    words = ["--problems", "HS1", "HS3", "HS5", "--solvers", "spg", *ONE_PLOT]
     assert main(["run", *words, "--out", str(tmp_path)]) == 0
     assert "lacks the x of 1 run" in capsys.readouterr().err

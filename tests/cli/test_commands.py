@@ -93,6 +93,7 @@ def test_problems_lists_the_selection_and_what_is_missing(capsys):
 
 
 @pytest.mark.parametrize("spelling", ["noisy.py:solve", "noisy:solve"])
+@pytest.mark.slow
 def test_what_a_solver_prints_stays_out_of_the_json(tmp_path, spelling):
     (tmp_path / "noisy.py").write_text(
         "import os\n"
@@ -108,6 +109,7 @@ def test_what_a_solver_prints_stays_out_of_the_json(tmp_path, spelling):
     assert "native" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_script_prints_a_table_and_draws_the_convergence(tmp_path):
     script = Path(__file__).parents[2] / "scripts/run_problem.py"
     words = [sys.executable, script, "torsion1:q=5", "--plot", tmp_path / "new/plot.png"]
@@ -119,6 +121,7 @@ def test_the_script_prints_a_table_and_draws_the_convergence(tmp_path):
     assert imread(tmp_path / "new/plot.png").std() > 0
 
 
+@pytest.mark.slow
 def test_a_plot_survives_solvers_with_nothing_to_show(tmp_path):
     (tmp_path / "_a$b^$.py").write_text("def solve(problem, rules): raise ValueError")
     done = command("solve", "HS1", "--solvers", "_a$b^$.py:solve", "--plot", "p.svg", cwd=tmp_path)
@@ -126,6 +129,7 @@ def test_a_plot_survives_solvers_with_nothing_to_show(tmp_path):
     assert "_a$b^$.py:solve" in (tmp_path / "p.svg").read_text()
 
 
+@pytest.mark.slow
 def test_reproduce_writes_the_whole_folder_and_drops_what_none_solved(tmp_path):
     words = "reproduce --sensitivity --min-n 400 --max-n 610 --max-iterations 2000"
     done = command(*words.split(), cwd=tmp_path)

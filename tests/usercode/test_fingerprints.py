@@ -36,6 +36,7 @@ def of_notebook(source):
     return fingerprint_of_object(scope["solve"])
 
 
+@pytest.mark.slow
 def test_the_same_code_has_the_same_fingerprint_in_every_process():
     script = (
         f"{NOTEBOOK}\nfrom boundbench.usercode.fingerprints import fingerprints_of\n"

@@ -49,6 +49,7 @@ def script(folder, text, **files):
     return [json.loads(line) for line in done.stdout.splitlines()], done.stderr
 
 
+@pytest.mark.slow
 def test_a_sweep_over_the_users_own_module_reaches_the_workers(tmp_path):
     printed, errors = script(
         tmp_path,
@@ -73,6 +74,7 @@ print(bb.benchmark("HS1", [mine.solve])[0].f_evals)
     assert "config.py has changed since it was imported" in errors
 
 
+@pytest.mark.slow
 def test_shared_objects_stay_shared_and_settings_in_odd_places_arrive(tmp_path):
     helper = """
 import argparse, ctypes, threading, time, numpy as np
@@ -129,6 +131,7 @@ def test_a_problem_that_differs_in_a_worker_is_refused(monkeypatch):
         bb.benchmark([bb.Problem("p", fg, [1.0])], ["spg"])
 
 
+@pytest.mark.slow
 def test_a_plug_in_runs_under_its_own_name(tmp_path):
     mine = """
 import multiprocessing, numba
@@ -155,6 +158,7 @@ print(mine.twice(4))
     assert printed == [[4, 9, {"named": 1}], 8]
 
 
+@pytest.mark.slow
 def test_a_file_in_a_package_or_named_like_a_library_works(tmp_path):
     (tmp_path / "kit").mkdir()
     (tmp_path / "kit/__init__.py").write_text("COUNT = 3")

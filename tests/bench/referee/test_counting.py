@@ -53,6 +53,7 @@ def overruns_in_a_pool(problem, rules):
         pool.map(problem.f, [problem.x0] * (rules.max_evaluations + 1))
 
 
+@pytest.mark.slow
 def test_copies_forks_and_pools_share_the_count():
     runs = bb.benchmark([bowl()], [copies, forks, pools, overruns_in_a_pool], max_evaluations=9000)
     assert [(run.status, run.f_evals, run.g_evals) for run in runs] == [
@@ -136,6 +137,7 @@ def test_second_derivatives_are_counted_and_limited():
     assert "has no Hessian" in bb.solve(bowl(), solver).message
 
 
+@pytest.mark.slow
 def test_further_numbers_are_kept_and_cannot_stand_for_the_referees(tmp_path):
     def solver(problem, rules):
         problem.fg(problem.x0)

@@ -83,6 +83,7 @@ def test_a_long_history_is_thinned_but_for_its_powers_of_ten():
     )
 
 
+@pytest.mark.slow
 def test_a_run_that_is_stopped_or_killed_keeps_its_best():
     def hangs(problem, rules):
         descend(problem, rules, 5)
@@ -134,6 +135,7 @@ def test_iterations_after_the_referees_stop_are_not_believed():
     assert (run.status, run.f_evals, run.iterations) == ("solved", 1, None)
 
 
+@pytest.mark.slow
 def test_repeats_differ_in_rounding_and_seed_and_can_be_added(tmp_path):
     def tells(problem, rules):
         f, gradient = problem.fg(problem.x0)

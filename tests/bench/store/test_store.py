@@ -15,6 +15,7 @@ FORMAT_1 = Path(__file__).parents[2] / "data/format-1"
 FORMAT_2 = Path(__file__).parents[2] / "data/format-2"
 
 
+@pytest.mark.slow
 def test_adding_and_reordering_solvers_reuses_finished_runs(tmp_path):
     first = bb.benchmark(["HS1", "HS4"], ["spg", "a1"], out=tmp_path)
     before = (tmp_path / "runs.jsonl").read_bytes()
@@ -27,18 +28,23 @@ def test_adding_and_reordering_solvers_reuses_finished_runs(tmp_path):
     assert [row["solver"] for row in results(tmp_path)] == ["a1-bb1", "a1", "spg"] * 2
 
 
+def stays(problem, rules):
+    return problem.x0
+
+
 @pytest.mark.parametrize(
-    "change",
+    ("solver", "change"),
     [
-        {"tol": 1e-3},
-        {"max_iterations": 2},
-        {"solvers": {"mine": "spg:memory=3"}},
-        {"solvers": {"mine": lambda problem, rules: problem.x0}},
-        {"problems": [bowl(centre=[0.1, 0.2, 0.3])]},
+        (stays, {"tol": 1e-3}),
+        (stays, {"max_iterations": 2}),
+        ("spg", {"solvers": {"mine": "spg:memory=3"}}),
+        (stays, {"solvers": {"mine": lambda problem, rules: problem.x0 + 0.1}}),
+        (stays, {"problems": [bowl(centre=[0.1, 0.2, 0.3])]}),
     ],
 )
-def test_a_change_is_computed_afresh_and_never_mixed_with_the_old(tmp_path, change):
-    usual = {"problems": [bowl()], "solvers": {"mine": "spg"}, "out": tmp_path}
+@pytest.mark.slow
+def test_a_change_is_computed_afresh_and_never_mixed_with_the_old(tmp_path, solver, change):
+    usual = {"problems": [bowl()], "solvers": {"mine": solver}, "out": tmp_path}
     old = bb.benchmark(**usual)
     new = bb.benchmark(**usual | change)
     assert (len(stored_runs(tmp_path)), read_store(tmp_path)) == (2, new)
@@ -59,6 +65,7 @@ def test_a_record_says_what_stood_behind_its_run(tmp_path):
 
 
 @pytest.mark.parametrize("kept", [3, 200])
+@pytest.mark.slow
 def test_a_half_written_last_line_costs_that_run_alone(tmp_path, kept):
     bb.benchmark(["HS1"], ["spg", "a1"], out=tmp_path, jobs=1)
     *whole, last = (tmp_path / "runs.jsonl").read_bytes().splitlines(keepends=True)
@@ -87,6 +94,7 @@ def test_a_newer_or_foreign_file_is_refused_and_left_untouched(tmp_path, name, c
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: content}
 
 
+@pytest.mark.slow
 def test_runs_of_one_problem_from_two_hosts_are_pointed_out(tmp_path):
     bb.benchmark(["HS1", "HS4"], ["spg", "a1"], out=tmp_path)
     moved = next(record for record in stored_runs(tmp_path) if record["problem"] == "HS4")
@@ -109,9 +117,10 @@ def test_format_1_opens_whole():
 
 
 @pytest.mark.parametrize("name", ["runs.jsonl", "results.csv"])
+@pytest.mark.slow
 def test_format_1_can_be_profiled(tmp_path, name):
     shutil.copy(FORMAT_1 / name, tmp_path)
-    done = command("profile", tmp_path, "--out", tmp_path / "out", "--json")
+    done = command("profile", tmp_path, "--out", tmp_path / "out", "--json", "--nested", "0")
     solvers = {"spg": {"solved": 1, "wins": 1}, "=crash": {"solved": 0, "wins": 0}}
     assert json.loads(done.stdout) == {"problems": 2, "solvers": solvers}
 
@@ -130,6 +139,7 @@ def test_a_run_is_still_plain_data():
     assert dataclasses.replace(run, solver="mine").exception is run.exception
 
 
+@pytest.mark.slow
 def test_a_format_1_folder_takes_new_runs_and_keeps_its_lines(tmp_path):
     shutil.copytree(FORMAT_1, tmp_path, dirs_exist_ok=True)
     bb.benchmark(["HS4"], ["spg"], out=tmp_path, max_iterations=20)

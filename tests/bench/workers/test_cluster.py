@@ -11,10 +11,11 @@ import psutil
 import pytest
 
 import boundbench as bb
-from tests.helpers import all_gone, bowl, command, results, start, stored_runs, wait_until
+from tests.helpers import ONE_PLOT, all_gone, bowl, command, results, start, stored_runs, wait_until
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 # It notes its process, and waits, if it is the one that removes the file `hold`.
 PLUGIN = """
@@ -31,7 +32,7 @@ def solve(problem, rules):
     time.sleep(600)
 """
 PROBLEMS = ["HS1", "TORSION1:Q=8", "HS4", "MCCORMCK:N=50"]
-RUN = ["run", "--problems", *PROBLEMS, "--solvers", "spg", "mine.py:solve", "a1"]
+RUN = ["run", "--problems", *PROBLEMS, "--solvers", "spg", "mine.py:solve", "a1", *ONE_PLOT]
 
 
 @pytest.fixture

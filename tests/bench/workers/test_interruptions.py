@@ -6,7 +6,9 @@ import signal
 import psutil
 import pytest
 
-from tests.helpers import all_gone, command, results, start, stored_runs, wait_until
+from tests.helpers import ONE_PLOT, all_gone, command, results, start, stored_runs, wait_until
+
+pytestmark = pytest.mark.slow
 
 # On HS4 it holds the GIL for as long as the file `hold` exists at its start.
 PLUGIN = """
@@ -18,7 +20,18 @@ def solve(problem, rules):
         ctypes.PyDLL(None).sleep(600)
     return POINT
 """
-RUN = ["run", "--problems", "HS1", "HS4", "--solvers", "spg", "mine.py:solve", "--out", "out"]
+RUN = [
+    "run",
+    "--problems",
+    "HS1",
+    "HS4",
+    "--solvers",
+    "spg",
+    "mine.py:solve",
+    *ONE_PLOT,
+    "--out",
+    "out",
+]
 
 
 @pytest.fixture

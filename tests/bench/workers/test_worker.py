@@ -78,6 +78,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 def test_each_gets_its_status_and_the_others_go_on():
     solvers = {"before": "spg"} | {name: case[0] for name, case in CASES.items()} | {"after": "spg"}
     problem = bowl()
@@ -95,6 +96,7 @@ def test_each_gets_its_status_and_the_others_go_on():
     assert problem.x0.tolist() == [0, 0, 0]
 
 
+@pytest.mark.slow
 def test_overwriting_a_loaded_problem_touches_no_later_run():
     _, run = bb.benchmark(["HS1"], [moves_the_goalposts, "spg"], jobs=1)
     expected = bb.solve("HS1", "spg")
@@ -129,6 +131,7 @@ def test_two_problems_may_not_share_a_name():
         bb.benchmark([bowl(), bowl(centre=[1.0])], ["spg"])
 
 
+@pytest.mark.slow
 def test_a_solvers_own_child_processes_are_killed_with_it(tmp_path):
     def spawns(problem, rules):
         child = subprocess.Popen(["sleep", "600"])
@@ -141,6 +144,7 @@ def test_a_solvers_own_child_processes_are_killed_with_it(tmp_path):
         wait_until(lambda: all_gone([child]), 10)
 
 
+@pytest.mark.slow
 def test_the_first_calls_compiling_is_not_timed():
     def compiles_once(problem, rules):
         if not hasattr(sys, "compiled"):
@@ -161,6 +165,7 @@ def test_a_worker_has_one_thread():
     assert bb.benchmark([bowl()], [counts_threads])[0].iterations == 1
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
         "import boundbench as bb\n"
@@ -172,6 +177,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert printed == "solved solved\n"
 
 
+@pytest.mark.slow
 def test_counts_do_not_depend_on_the_number_of_jobs():
     problems, solvers = ["TORSION1:Q=20", "GENROSE:N=9", "DECONVB"], ["a1", "spg"]
     one, three = (bb.benchmark(problems, solvers, jobs=jobs) for jobs in (1, 3))
@@ -182,6 +188,7 @@ def test_counts_do_not_depend_on_the_number_of_jobs():
     assert figures[0] == figures[1] == figures[2]
 
 
+@pytest.mark.slow
 def test_two_plug_ins_each_get_the_helper_beside_them(tmp_path):
     for version, point in (("old", [0, 0, 0]), ("new", BEST)):
         (tmp_path / version).mkdir()
@@ -221,6 +228,7 @@ def test_a_solvers_global_settings_end_with_its_run(tmp_path):
     assert bb.benchmark([bowl()], [strict, relaxed], jobs=1)[1].status == "solved"
 
 
+@pytest.mark.slow
 def test_what_a_plug_in_sets_on_import_holds_in_all_its_runs_and_no_others(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import numpy as np\n"
