@@ -14,7 +14,7 @@ from boundbench.bench.plan import Plan, make_plan
 from boundbench.bench.problem_list import one_problem
 from boundbench.bench.referee.verdict import run_solver
 from boundbench.bench.runner import run_plan
-from boundbench.bench.specs import function_name, in_use, named_solver
+from boundbench.bench.specs import function_name, in_use, is_users, named_solver
 from boundbench.bench.store.store import MemoryStore, Store, read_store
 from boundbench.errors import InputError
 from boundbench.metrics import Metric, metrics_asked
@@ -26,6 +26,7 @@ from boundbench.results import Results
 from boundbench.run import Origin, Run, busy_machine_notes, origin_of
 from boundbench.solvers.result import SolverFunction
 from boundbench.sources.selection import select
+from boundbench.sources.spec import LoadedProblem
 from boundbench.stopping import Rules
 from boundbench.support.files import RESULTS, STORE, write_csv
 from boundbench.support.progress import progress_bar
@@ -107,13 +108,18 @@ def solve(
     with ExitStack() as stack:
         loaded = stack.enter_context(one_problem(problem, source))
         if callable(solver):
-            label, function = function_name(solver), solver
+            label, function, is_users_solver = function_name(solver), solver, True
         else:
             named = named_solver(solver)
-            label, function = named.label, stack.enter_context(in_use(named))
+            label, is_users_solver = named.label, is_users(named)
+            function = stack.enter_context(in_use(named))
         # One thread, as in a worker: more threads would change the rounding.
         stack.enter_context(threadpool_limits(1))
-        run = run_solver(loaded, function, label, rules, interruptible=True)
+        # Only a user's code starts processes. Any others here are no part of the run.
+        children = is_users_solver or not isinstance(loaded, LoadedProblem)
+        run = run_solver(
+            loaded, function, label, rules, interruptible=True, counts_children=children
+        )
     remember_sources()
     return replace(run, origin=Origin("bb.solve", rules))
 

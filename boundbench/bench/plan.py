@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -17,7 +18,7 @@ from boundbench.errors import InputError, unknown_name
 from boundbench.solvers.plugins import Plugin
 from boundbench.sources.spec import CutestSpec
 from boundbench.stopping import Rules, Status
-from boundbench.support.digest import digest
+from boundbench.support.digest import digest, digest_of_files
 from boundbench.support.jit import compile_stamp
 from boundbench.table import check_size
 from boundbench.usercode.pickling import Pickled
@@ -28,6 +29,10 @@ from boundbench.usercode.session import Session
 _LEAST_PROBE_SECONDS = 10.0
 # With more repeats, the factor on f would grow past a change in rounding.
 _MOST_REPEATS = 1000
+_REFEREE_FILES = (
+    *("bench/referee/*.py", "bench/workers/main.py", "bench/workers/worker.py"),
+    *("problem.py", "run.py", "stopping.py"),
+)
 
 
 @dataclass(frozen=True)
@@ -66,6 +71,7 @@ class Plan:
             "options": job.solver.settings(),
             "problem_fingerprint": self._problem_fingerprints[job.problem.label],
             "solver_fingerprint": self._solver_fingerprints[job.solver.label],
+            "referee_fingerprint": referee_fingerprint(),
         }
 
     @cached_property
@@ -134,6 +140,13 @@ def make_plan(
         retry=frozenset(Status) if fresh else retried,
         unavailable=listed.unavailable,
     )
+
+
+@cache
+def referee_fingerprint() -> str:
+    """A hash of the code that counts, times and judges a run, so that no run outlives a fix."""
+    package = Path(__file__).parents[1]
+    return digest_of_files(file for pattern in _REFEREE_FILES for file in package.glob(pattern))
 
 
 def with_name(label: str, reason: str) -> str:

@@ -105,6 +105,8 @@ def _note_new_keys(plan: Plan, store: MemoryStore, note: Callable[[str], None]) 
                 changed[job.solver.label] = None
             elif record.get("problem_fingerprint") != identity["problem_fingerprint"]:
                 changed[job.problem.label] = None
+            elif record.get("referee_fingerprint") != identity["referee_fingerprint"]:
+                changed["boundbench's referee"] = None
             else:
                 same_rules = record.get("rules") == identity["rules"]
                 changed["the processor or compiler" if same_rules else "the rules"] = None

@@ -1,13 +1,14 @@
 """Reading the values of a user's module in one process, and setting them in another."""
 
 import contextvars
+import ctypes
+import mmap
 import pickle
 import sys
 import threading
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -26,6 +27,7 @@ Changes = dict[str, tuple[str, str]]
 _LARGEST_VALUE = 1 << 26
 _LONGEST_PATH = 5
 _ABSENT = object()
+_MS_ASYNC = 1
 
 
 class ModuleState(NamedTuple):
@@ -208,12 +210,9 @@ def _is_address(value: object) -> bool:
     """A pointer that is kept as a number, as for ctypes, means nothing in another process."""
     if type(value) is not int or not 2**32 < value < 2**57:
         return False
-    with suppress(OSError):
-        for line in Path("/proc/self/maps").read_text().splitlines():
-            first, last = (int(end, 16) for end in line.split()[0].split("-"))
-            if first <= value < last:
-                return True
-    return False
+    # msync fails on a page that is not mapped, and otherwise this call does nothing.
+    page = ctypes.c_void_p(value - value % mmap.PAGESIZE)
+    return bool(ctypes.CDLL(None).msync(page, ctypes.c_size_t(1), _MS_ASYNC) == 0)
 
 
 def _is_setting(key: str, value: object, *, of_module: bool) -> bool:

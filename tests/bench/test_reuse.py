@@ -1,6 +1,7 @@
 """A stored run is reused only while its solver and its problem are what they were."""
 
 import os
+import shutil
 import time
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import boundbench as bb
+from boundbench.bench import plan
 from boundbench.bench.store import points
 from boundbench.cli import main
 from tests.helpers import ONE_PLOT, bowl, stored_runs
@@ -198,6 +200,20 @@ def test_fresh_and_retry_compute_again(tmp_path):
         )
         assert [record["problem"] for record in stored_runs(tmp_path)[before:]] == again
         assert len(runs) == 2
+
+
+def test_no_run_outlives_a_change_to_the_referee(tmp_path, capsys):
+    bb.benchmark([bowl()], [stays], out=tmp_path / "out")
+    package = Path(bb.__file__).parent
+    shutil.copytree(package, tmp_path / "boundbench")
+    with (tmp_path / "boundbench/bench/referee/verdict.py").open("a") as file:
+        file.write("# A fix.\n")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(plan, "__file__", str(tmp_path / "boundbench/bench/plan.py"))
+        patch.setattr(plan, "referee_fingerprint", plan.referee_fingerprint.__wrapped__)
+        bb.benchmark([bowl()], [stays], out=tmp_path / "out")
+    assert len(stored_runs(tmp_path / "out")) == 2
+    assert "boundbench's referee" in capsys.readouterr().err
 
 
 def test_a_failure_to_import_is_never_reused(tmp_path):

@@ -130,5 +130,27 @@ def _with_state(problem: Copy, state: dict[str, Any]) -> Copy:
     return problem
 
 
-def _rejoined(*arguments: Any) -> CountedProblem:
-    return CountedProblem(join(*arguments))
+def _rejoined(*arguments: Any) -> CountedProblem | _Unusable:
+    try:
+        return CountedProblem(join(*arguments))
+    except Exception as error:
+        return _Unusable(str(error))
+
+
+class _Unusable:
+    """Fails at its first use. A process pool would hang if unpickling itself failed."""
+
+    def __init__(self, reason: str) -> None:
+        self.reason = reason
+
+    def __setstate__(self, state: object) -> None:
+        pass
+
+    def __getattr__(self, name: str) -> Any:
+        # Unpickling a method such as `problem.f` looks it up too.
+        if name in ("f", "g", "fg", "hessp", "hess"):
+            return self._fail
+        self._fail()
+
+    def _fail(self, *_: object) -> None:
+        raise RuntimeError(self.reason)

@@ -8,18 +8,17 @@ import fcntl
 import math
 import mmap
 import os
-import resource
 import struct
 import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Self
 
 import numpy as np
-import psutil
 
+from boundbench.bench.referee.clock import cpu_clock
 from boundbench.run import COUNT_COLUMNS, ROW, History, Rows, Run, lacked_cpu, thinned
 from boundbench.stopping import Rules, Status
 
@@ -55,6 +54,8 @@ PASSED_TEST, OUT_OF_TIME, TOO_MANY = 1, 2, 3
 # After the referee has ended a run, the time that it has to unwind and to have its point checked.
 GRACE_SECONDS = 2.0
 
+# The times of finished processes come in steps of 10 ms.
+_CLOCK_SLACK = 0.05
 # With the passes, this many rows make about 10 kB in the store.
 _KEPT_ROWS = 200
 _ROOM_FOR_ROWS = 4096
@@ -65,25 +66,12 @@ _ROW = struct.Struct(f"{ROW.itemsize // 8}d")
 _COUNTED = ("evaluations", "evaluations of the gradient", "Hessian-vector products", "Hessians")
 
 
-def cpu_clock() -> float:
-    """This process's CPU time with that of its finished children, such as a solver's helper."""
-    children = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.process_time() + children.ru_utime + children.ru_stime
-
-
-def live_children_cpu(process: psutil.Process) -> float:
-    total = 0.0
-    for child in process.children(recursive=True):
-        with suppress(psutil.Error):
-            total += sum(child.cpu_times()[:4])
-    return total
-
-
 class SharedCounters:
     """`descriptor` is an open file that holds them. With None, only forks can share them."""
 
     def __init__(self, n: int, descriptor: int | None) -> None:
         self.descriptor = descriptor
+        self.cpu_clock: Callable[[], float] = cpu_clock
         memory = self.memory = mmap.mmap(-1 if descriptor is None else descriptor, _size(n))
         self.cells = memoryview(memory).cast("d")[:_CELLS]
         tables = np.frombuffer(memory, ROW, _ROOM_FOR_PASSES + _ROOM_FOR_ROWS, 8 * _CELLS)
@@ -115,7 +103,7 @@ class SharedCounters:
 
     def start(self, seconds: float) -> None:
         cells = self.cells
-        cells[STARTED_CPU] = cpu_clock()
+        cells[STARTED_CPU] = self.cpu_clock()
         cells[STARTED] = time.monotonic()
         cells[ALLOWED] = seconds
 
@@ -123,11 +111,10 @@ class SharedCounters:
     def deadline(self) -> float:
         return float(self.cells[STARTED] + self.cells[RECORDING] + self.cells[ALLOWED])
 
-    def end(self, ending: int, cpu_seconds: float = math.nan) -> None:
+    def end(self, ending: int) -> None:
         cells = self.cells
         if not cells[ENDING]:
             cells[ENDED] = time.monotonic()
-            cells[ENDED_CPU] = cpu_seconds
             cells[ENDING] = ending
 
     def has_started(self) -> bool:
@@ -153,12 +140,12 @@ class SharedCounters:
     def clocks_stopped(self) -> Iterator[None]:
         """For work, such as compiling, that is not the solver's and may take long."""
         cells = self.cells
-        began, began_cpu, allowed = time.monotonic(), cpu_clock(), cells[ALLOWED]
+        began, began_cpu, allowed = time.monotonic(), self.cpu_clock(), cells[ALLOWED]
         cells[ALLOWED] = math.inf
         try:
             yield
         finally:
-            cells[STARTED_CPU] += cpu_clock() - began_cpu
+            cells[STARTED_CPU] += self.cpu_clock() - began_cpu
             cells[STARTED] += time.monotonic() - began
             cells[ALLOWED] = allowed
 
@@ -196,7 +183,7 @@ class SharedCounters:
             return Status.EVALUATION_LIMIT, f"it asked for more than {most}; {advice}"
         return None
 
-    def fill_in(self, run: Run, cpu_now: float | None, now: float) -> Run:
+    def fill_in(self, run: Run, cpu_now: float, now: float) -> Run:
         """`run`, with its costs and history. If it has no point, it gets the best that was seen."""
         cells = self.cells
         if cells[ENDING] == PASSED_TEST:
@@ -210,7 +197,8 @@ class SharedCounters:
         recording = cells[RECORDING] + cells[LAST_RECORDING]
         wall = max(now - cells[STARTED] - recording, 1e-9)
         cpu = evaluating = None
-        if cpu_now is not None:
+        # A clock that went back has lost the time of a process that was no longer a descendant.
+        if cpu_now - cells[STARTED_CPU] > -_CLOCK_SLACK:
             # The parts of a run are timed by the wall clock, which is much quicker to read.
             # A killed process's coarse clock may say 0, by which the history cannot be scaled.
             spent = max(cpu_now - cells[STARTED_CPU], 1e-6)

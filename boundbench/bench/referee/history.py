@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from boundbench.bench.referee import counters as cell
-from boundbench.bench.referee.counters import BEST_F, BEST_STATIONARITY, SharedCounters, cpu_clock
+from boundbench.bench.referee.counters import BEST_F, BEST_STATIONARITY, SharedCounters
 from boundbench.bench.referee.rounding import factor_of, unscaled
 from boundbench.problem import Problem, Vector
 from boundbench.sources.spec import LoadedProblem
@@ -91,7 +91,9 @@ class HistoryRecorder:
         if passes_test:
             counters.point[:] = point
             cells[cell.PASSED_F], cells[cell.PASSED_STATIONARITY] = f, gap
-            counters.end(cell.PASSED_TEST, cpu_clock() if os.getpid() == self.owner else math.nan)
+            counters.end(cell.PASSED_TEST)
+            if os.getpid() == self.owner:
+                cells[cell.ENDED_CPU] = counters.cpu_clock()
             # Counted at the end, so that the run's last row of history has its time right.
             cells[cell.LAST_RECORDING] = cells[cell.ENDED] - ended
         return True

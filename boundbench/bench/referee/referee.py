@@ -6,13 +6,13 @@ import os
 import pickle
 import secrets
 import threading
+from contextlib import suppress
 from functools import cached_property
 from time import monotonic
 from typing import Any
 from weakref import WeakValueDictionary
 
 import cloudpickle
-import psutil
 from numpy.typing import ArrayLike
 
 from boundbench.bench.referee.counters import (
@@ -28,9 +28,9 @@ from boundbench.bench.referee.counters import (
     TOO_MANY,
     VALUES,
     SharedCounters,
-    live_children_cpu,
 )
 from boundbench.bench.referee.history import HistoryRecorder
+from boundbench.bench.referee.joining import DescriptorServer, receive_descriptor
 from boundbench.problem import Problem, SecondDerivative, Vector
 from boundbench.stopping import LimitReached, Rules
 
@@ -67,7 +67,9 @@ class Referee:
         self.evaluating = self.writing = 0.0
         self.thread_lock = threading.Lock()
         self.compiled: set[SecondDerivative] = set()
-        self.children_cpu_before: float | None = None
+        # Where other processes get the counters from, once the problem has been pickled.
+        self.server: DescriptorServer | None = None
+        self.address = ""
         # A callback from C cannot raise, so a Ctrl-C that came in one waits here.
         self.interrupted = False
         self.refusals = 0
@@ -142,22 +144,14 @@ class Referee:
 
     def share(self) -> None:
         """Prepare for other processes to count evaluations too."""
-        cells = self.counters.cells
         self.count_in_shared_memory()
-        if os.getpid() == self.owner and not cells[SHARED]:
-            cells[SHARED] = 1
-            with self.counters.clocks_stopped():
-                self.children_cpu_before = live_children_cpu(psutil.Process())
-
-    def children_cpu(self) -> float:
-        """What child processes that are still alive, as in a pool, have spent on this run."""
-        if self.children_cpu_before is None:
-            return 0.0
-        return live_children_cpu(psutil.Process()) - self.children_cpu_before
+        self.counters.cells[SHARED] = 1
 
     def close(self) -> None:
         self.count_in_shared_memory()
         _REFEREES.pop(self.token, None)
+        if self.server is not None:
+            self.server.close()
 
     @cached_property
     def join_arguments(self) -> tuple[Any, ...]:
@@ -168,9 +162,12 @@ class Referee:
                 pickled = cloudpickle.dumps(self.problem)
             except Exception:  # a fork needs none
                 pickled = None
+            if os.getpid() == self.owner and self.counters.descriptor is not None:
+                with suppress(OSError):  # a fork needs none of this either
+                    self.server = DescriptorServer(self.counters.descriptor)
+                    self.address = self.server.address
         keeps_history = self.recorder is not None
-        place = f"/proc/{self.owner}/fd/{self.counters.descriptor}"
-        return self.token, place, pickled, self.rules, keeps_history, self.until, self.owner
+        return self.token, self.address, pickled, self.rules, keeps_history, self.until, self.owner
 
 
 class LimitReachedInChild(LimitReached, Exception):
@@ -182,7 +179,7 @@ _last_joined: Referee | None = None
 
 def join(
     token: str,
-    place: str,
+    address: str,
     pickled: bytes | None,
     rules: Rules,
     keeps_history: bool,
@@ -198,7 +195,7 @@ def join(
             raise pickle.UnpicklingError("this problem cannot be sent to another process")
         problem = pickle.loads(pickled)
         try:
-            counters = SharedCounters(problem.n, os.open(place, os.O_RDWR))
+            counters = SharedCounters(problem.n, receive_descriptor(address))
         except (OSError, ValueError):
             raise pickle.UnpicklingError(
                 "the referee cannot count evaluations in this process; use a fork or a thread"
@@ -212,6 +209,7 @@ def join(
             owner=owner,
             token=token,
         )
+        referee.address = address
         _last_joined = referee
     return referee
 

@@ -14,7 +14,7 @@ import numpy as np
 from boundbench.bench.referee import counters as cell
 from boundbench.bench.referee.answers import BadAnswerError, read_answer
 from boundbench.bench.referee.counted_problem import CountedProblem
-from boundbench.bench.referee.counters import SharedCounters, cpu_clock
+from boundbench.bench.referee.counters import SharedCounters
 from boundbench.bench.referee.referee import Referee
 from boundbench.bench.referee.rounding import as_in_repeat
 from boundbench.errors import describe_error, traceback_of
@@ -33,16 +33,20 @@ def run_solver(
     *,
     interruptible: bool = False,
     keeps_history: bool = True,
+    counts_children: bool = True,
     seconds: float | None = None,
     until: float | None = None,
 ) -> Run:
     """Run `solver` once, in this process. `rules.seed` is the number of the repeat.
 
     `interruptible` takes a KeyboardInterrupt for the user's Ctrl-C, and not for the solver's error.
+    `counts_children` adds the CPU time of this process's descendants.
     `seconds` and `until` end the run sooner than `rules` tells the solver. `until` is a number of
     evaluations of all kinds.
     """
     counters = counters or SharedCounters.blank(problem.n)
+    if not counts_children:
+        counters.cpu_clock = time.process_time
     seen = as_in_repeat(problem, rules.seed)
     referee = Referee(
         seen, rules, counters, keeps_history=keeps_history or rules.referee_stops, until=until
@@ -57,7 +61,7 @@ def run_solver(
             answer = solver(counted, own_rules)
         except BaseException as raised:
             error = raised
-        ended_cpu, ended = cpu_clock(), time.monotonic()
+        ended, ended_cpu = time.monotonic(), counters.cpu_clock()
     if os.getpid() != referee.owner:
         os._exit(error is not None)  # the solver's fork must not go on as a second referee
     referee.close()
@@ -76,7 +80,7 @@ def run_solver(
     if referee.refusals > 1:
         run = replace(run, iterations=None)  # the solver kept counting past the end
     run = _with_ending(run, counters, rules)
-    run = counters.fill_in(run, ended_cpu + referee.children_cpu(), ended)
+    run = counters.fill_in(run, ended_cpu, ended)
     if isinstance(answer, SolverResult) and answer.gradient_an_iteration and run.history:
         for rows in (run.history.progress, run.history.passes):
             rows["iterations"] = np.maximum(rows["g_evals"] - 1, 0)

@@ -4,6 +4,7 @@ import math
 import os
 import platform
 import socket
+import subprocess
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -13,6 +14,7 @@ from typing import Any
 import psutil
 
 _PACKAGES = ("boundbench", "numpy", "scipy", "numba", "optiprofiler", "pycutest")
+_SYSCTL = "/usr/sbin/sysctl"
 _QUOTA_FILES = (
     ("sys/fs/cgroup", ["cpu.max"]),
     ("sys/fs/cgroup/cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]),
@@ -24,7 +26,7 @@ def host_details() -> dict[str, Any]:
     environment = {
         "CPU": _processor(),
         "cores": str(usable_cores()),
-        "memory": f"{psutil.virtual_memory().total / 2**30:.0f} GiB",
+        "memory": f"{os.sysconf('SC_PHYS_PAGES') * os.sysconf('SC_PAGE_SIZE') / 2**30:.0f} GiB",
         "system": f"{platform.system()} {platform.machine()}",
         "Python": platform.python_version(),
     }
@@ -37,7 +39,7 @@ def host_details() -> dict[str, Any]:
 def usable_cores() -> int:
     """Physical cores: two runs on one core would slow each other, and spoil the CPU times."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    physical = psutil.cpu_count(logical=False) or allowed or 1
+    physical = _physical_cores() or allowed or 1
     return max(1, int(min(allowed or 1, physical, cpu_quota())))
 
 
@@ -61,9 +63,27 @@ def cpu_quota(root: Path = Path("/")) -> float:
     return min(quotas)
 
 
+def _physical_cores() -> int | None:
+    # Apple's efficiency cores are several times slower, so only its performance cores count.
+    if (fast := _sysctl("hw.perflevel0.physicalcpu")).isdecimal():
+        return int(fast)
+    with suppress(psutil.Error, OSError):
+        return psutil.cpu_count(logical=False)  # type: ignore[no-any-return]
+    return None
+
+
+def _sysctl(name: str) -> str:
+    """A setting of macOS. It is empty on other systems, and if there is no such setting."""
+    with suppress(OSError):
+        if platform.system() == "Darwin":
+            command = [_SYSCTL, "-n", name]
+            return subprocess.run(command, capture_output=True, text=True).stdout.strip()
+    return ""
+
+
 def _processor() -> str:
     with suppress(OSError):
         for line in Path("/proc/cpuinfo").read_text().splitlines():
             if line.startswith("model name"):
                 return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
+    return _sysctl("machdep.cpu.brand_string") or platform.processor() or platform.machine()

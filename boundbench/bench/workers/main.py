@@ -4,6 +4,7 @@ import ctypes
 import os
 import pickle
 import secrets
+import signal
 import subprocess
 import sys
 import time
@@ -20,6 +21,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from boundbench.bench.referee.clock import adopt_orphans
 from boundbench.bench.referee.counters import GRACE_SECONDS, SharedCounters
 from boundbench.bench.referee.timing import with_steady_time
 from boundbench.bench.referee.verdict import run_solver
@@ -284,10 +286,13 @@ def main() -> None:
     os.set_inheritable(channel, False)
     # When the parent ends, even by a kill, the pipe closes and the shell kills this process group.
     # A thread could not do that, since native code may hold the GIL for ever.
-    guard = subprocess.Popen(["/bin/sh", "-c", "read line; kill -KILL 0"], stdin=parent_pipe)
+    # It is left as an orphan, so that a run need not look for it among this process's children.
+    guard = "exec 3<&0; (read line <&3; kill -KILL 0) &"
+    subprocess.run(["/bin/sh", "-c", guard], stdin=parent_pipe, check=True)
+    adopt_orphans()
     connection = Connection(channel)
     search_path, session = connection.recv()
     sys.path[:] = dict.fromkeys([*search_path, *sys.path])
     ForkingPickler.reducer_override = _by_value  # type: ignore[method-assign]
     _Server(connection, session).serve()
-    guard.wait()
+    os.killpg(0, signal.SIGKILL)

@@ -4,6 +4,7 @@ A standard pool would not do. This one needs no `if __name__ == "__main__"` in t
 kills a solver's own child processes with it, and outlives no parent, even one that was killed.
 """
 
+import math
 import os
 import signal
 import subprocess
@@ -21,7 +22,8 @@ from typing import Self
 
 import psutil
 
-from boundbench.bench.referee.counters import SharedCounters, live_children_cpu
+from boundbench.bench.referee.clock import cpu_clock_of
+from boundbench.bench.referee.counters import SharedCounters
 from boundbench.bench.workers.messages import Call, Job, Reply, Report, Request, process_for
 from boundbench.stopping import Status
 from boundbench.usercode.library_settings import worker_environment
@@ -84,7 +86,7 @@ class _Process:
         self.process: subprocess.Popen[bytes] | None = None
 
     def memory(self) -> int:
-        with suppress(psutil.Error):
+        with suppress(psutil.Error, OSError):
             if self.process is not None:
                 return int(psutil.Process(self.process.pid).memory_info().rss)
         return 0
@@ -144,7 +146,7 @@ class _Process:
                 elif process.poll() is not None and not self.connection.poll():
                     raise EOFError
                 elif stage.is_overdue():
-                    cpu, now = _cpu_clock_of(process.pid), time.monotonic()
+                    cpu, now = cpu_clock_of(process.pid), time.monotonic()
                     self.stop()
                     waited = (
                         f"it was killed after {now - stage.received_at:.0f} s without returning"
@@ -155,7 +157,9 @@ class _Process:
             with suppress(subprocess.TimeoutExpired):
                 if self.process is not None:
                     self.process.wait(1)
-            return stage.cut_short(request, Status.CRASHED, _cause_of_exit(self.stop()), None, now)
+            return stage.cut_short(
+                request, Status.CRASHED, _cause_of_exit(self.stop()), math.nan, now
+            )
         self._relay()
         return stage.reply
 
@@ -194,7 +198,7 @@ class _Stage:
         return seconds is not None and time.monotonic() - self.received_at > seconds
 
     def cut_short(
-        self, request: Request, status: Status, cause: str, cpu: float | None, now: float
+        self, request: Request, status: Status, cause: str, cpu: float, now: float
     ) -> Reply:
         if not self.report.unfinished:
             return self.reply
@@ -208,14 +212,6 @@ class _Stage:
             status, cause = self.counters.ending(request.rules) or (status, cause)
             run = self.counters.fill_in(replace(run, status=status, message=cause), cpu, now)
         return replace(self.reply, run=run)
-
-
-def _cpu_clock_of(pid: int) -> float | None:
-    try:
-        process = psutil.Process(pid)
-        return float(sum(process.cpu_times()[:4]) + live_children_cpu(process))
-    except psutil.Error:
-        return None
 
 
 def _cause_of_exit(code: int) -> str:

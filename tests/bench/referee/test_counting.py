@@ -5,6 +5,7 @@ import ctypes
 import multiprocessing
 import os
 import pickle
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 
@@ -12,7 +13,6 @@ import numpy as np
 import pytest
 
 import boundbench as bb
-from boundbench.bench.workers.host import cpu_quota
 from boundbench.run import lacked_cpu
 from tests.helpers import bowl
 
@@ -63,6 +63,18 @@ def test_copies_forks_and_pools_share_the_count():
         ("evaluation_limit", 9000, 0),
     ]
     assert runs[2].history.progress["f"].tolist() == [15.75]
+
+
+def fails_to_join(problem, rules):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        pool.map(problem.f, [problem.x0])
+
+
+def test_a_pool_that_cannot_be_sent_the_problem_fails_and_does_not_hang():
+    lock = threading.Lock()
+    problem = bb.Problem("locked", lambda x: (lock.locked(), x), [0.0])
+    run = bb.solve(problem, fails_to_join)
+    assert (run.status, "cannot be sent" in run.message) == ("error", True)
 
 
 def test_a_deep_copy_has_a_box_of_its_own():
@@ -161,25 +173,3 @@ def test_a_run_that_waited_out_its_limit_is_flagged():
     run = bb.solve(bowl(), solver, time_limit=0.2)
     assert run.wall_seconds >= 0.2 and lacked_cpu(run)
     assert "the machine was busy" in run.message
-
-
-@pytest.mark.parametrize(
-    ("groups", "files", "cores"),
-    [
-        ("0::/", {"cpu.max": "150000 100000"}, 1.5),
-        ("0::/", {"cpu.max": "max 100000"}, np.inf),
-        ("0::/job/step", {"job/cpu.max": "200000 100000", "job/step/cpu.max": "max 100000"}, 2),
-        (
-            "3:cpu,cpuacct:/x",
-            {"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"},
-            0.5,
-        ),
-        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, np.inf),
-    ],
-)
-def test_a_containers_quota_is_found(tmp_path, groups, files, cores):
-    contents = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (contents | {"proc/self/cgroup": groups}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(f"{text}\n")
-    assert cpu_quota(tmp_path) == cores

@@ -1,0 +1,68 @@
+"""The CPU time of a process together with all the processes that it has started."""
+
+import ctypes
+import math
+import os
+import resource
+import time
+
+import psutil
+
+_LIBC = ctypes.CDLL(None)
+# The option of Linux's prctl that makes a process the parent of its orphaned descendants.
+_SET_CHILD_SUBREAPER = 36
+
+# The CPU time that `cpu_clock` itself has spent on looking for descendants.
+_looking = 0.0
+
+
+def cpu_clock() -> float:
+    """The seconds of this process and its descendants, living or not. NaN if they are not known."""
+    global _looking
+    finished = resource.getrusage(resource.RUSAGE_CHILDREN)
+    began = time.process_time()
+    seconds = began - _looking + finished.ru_utime + finished.ru_stime
+    if _may_have_children():
+        seconds += cpu_clock_of(os.getpid(), with_own=False)
+        _looking += time.process_time() - began
+    return seconds
+
+
+def cpu_clock_of(pid: int, *, with_own: bool = True) -> float:
+    """The same clock, read from outside the process."""
+    try:
+        process = psutil.Process(pid)
+        return sum(map(_seconds_of, [process] * with_own + process.children(recursive=True)))
+    except (psutil.Error, OSError):
+        return math.nan
+
+
+def adopt_orphans() -> None:
+    """Keep a program as a descendant after its launcher has exited, where the system allows."""
+    if hasattr(_LIBC, "prctl"):
+        _LIBC.prctl(_SET_CHILD_SUBREAPER, *map(ctypes.c_ulong, (1, 0, 0, 0)))
+
+
+def _may_have_children() -> bool:
+    """This takes a microsecond, where listing the processes takes milliseconds."""
+    if hasattr(os, "waitid"):
+        try:
+            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+        except ChildProcessError:
+            return False
+    return True
+
+
+def _seconds_of(process: psutil.Process) -> float:
+    """Its own time and that of its finished children."""
+    try:
+        times = process.cpu_times()
+        own = times.user + times.system
+        # On Linux that comes in steps of 10 ms, and would make a short run look free.
+        clock = ctypes.c_int()
+        if hasattr(_LIBC, "clock_getcpuclockid"):
+            is_found = _LIBC.clock_getcpuclockid(process.pid, ctypes.byref(clock)) == 0
+            own = time.clock_gettime(clock.value) if is_found else own
+    except (psutil.NoSuchProcess, OSError):
+        return 0.0  # it has just ended, and its time passes to its parent
+    return float(own + times.children_user + times.children_system)
