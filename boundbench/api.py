@@ -20,8 +20,8 @@ from boundbench.errors import InputError
 from boundbench.metrics import Metric, metrics_asked
 from boundbench.problem import Problem
 from boundbench.publish.results_csv import further_columns, results_sheet
-from boundbench.readers.detect import read_tables
 from boundbench.readers.options import Options, reading_options
+from boundbench.readers.read import read_tables
 from boundbench.results import Results
 from boundbench.run import Origin, Run, busy_machine_notes, origin_of
 from boundbench.solvers.result import SolverFunction

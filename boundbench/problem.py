@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 Vector = NDArray[np.float64]
 # Of any shape.
 Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
 SecondDerivative = Literal["hessp", "hess"]
 
 # CUTEst's convention, which users' bounds often follow too.

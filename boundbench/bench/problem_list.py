@@ -10,11 +10,11 @@ from boundbench.bench.workers.messages import Inspection
 from boundbench.bench.workers.worker import Worker
 from boundbench.errors import InputError
 from boundbench.problem import Problem
-from boundbench.readers.text import read_bytes, text_of
 from boundbench.sources import load_problem
 from boundbench.sources.registry import open_source
 from boundbench.sources.selection import SETS, select
 from boundbench.sources.spec import resolve
+from boundbench.support.decoding import read_bytes, text_of
 from boundbench.support.spelling import fits_pattern
 from boundbench.usercode.pickling import pickle_for_worker
 from boundbench.usercode.reference import UserCode, split_reference

@@ -1,17 +1,15 @@
 """A table as columns with roles, whichever format it came in."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import chain, compress, islice
+from itertools import chain, compress
 
 from boundbench.errors import InputError
 from boundbench.metrics import header_key
 from boundbench.problem import Floats
-from boundbench.readers.columns import Column
-from boundbench.readers.header_row import SAMPLE_ROWS, Header, Row, find_header, is_comment
-from boundbench.readers.headers import Role
-from boundbench.readers.numbers import parse_numbers
-from boundbench.support.files import restore_cell
+from boundbench.readers.cells import parse_numbers
+from boundbench.readers.column import Column
+from boundbench.readers.words import Role
 from boundbench.support.text import listing
 from boundbench.table import MAX_RUNS
 
@@ -23,14 +21,28 @@ _USED = (Role.PROBLEM, Role.SOLVER, Role.STATUS, Role.REPEAT, Role.COST)
 
 
 @dataclass(frozen=True)
+class Header:
+    """Without a header, the `titles` are empty and the `line` is that of the first row."""
+
+    titles: list[str]
+    line: int
+    # The runs start after this line.
+    last_line: int
+    # The header as the file has it, since files that were joined repeat it.
+    cells: list[str]
+    # Whether each title joins two rows, such as a solver's name and a figure's.
+    stacked: bool = False
+
+
+@dataclass(frozen=True)
 class Grid:
     name: str
-    # A space for aligned text. A sheet's is a tab, as its rows too may end early.
+    # It is a space for aligned text, and a tab for a sheet, whose rows may also end early.
     delimiter: str
     header: Header
     lines: list[int]
     columns: list[Column]
-    # How many cells each line had that had to be filled out.
+    # The lines that had too few cells, each with the number that it had.
     short: dict[int, int]
     # Lines for the user: doubts that go into the report, and how the table was read.
     notes: list[str] = field(default_factory=list)
@@ -40,7 +52,7 @@ class Grid:
         return [column for column in self.columns if column.role in roles]
 
     def called(self, title: str) -> Column | None:
-        """The column that a user means: by its exact title, a like one, or else its number."""
+        """The column that a user means: by its exact title, a similar one, or else its number."""
         exact = [column for column in self.columns if column.title == title]
         alike = [column for column in self.columns if column.key == header_key(title) != ""]
         untitled = [c for c in self.columns if not c.title and str(c.number) == title]
@@ -50,7 +62,7 @@ class Grid:
         return found[0] if found else None
 
     def find(self, titles: Sequence[str]) -> Column | None:
-        """The column, yet without a role, that has the first of `titles` that any such has."""
+        """Among the columns without a role, the one with the earliest of `titles`."""
         free = {column.key for column in self.having(None)}
         return next((self.called(title) for title in titles if title in free), None)
 
@@ -118,33 +130,3 @@ class Grid:
         """The error for a fault in a row, or else in the header."""
         line = self.header.line if row is None else self.lines[row]
         return InputError(f"{self.name}, line {line}: {cause}")
-
-
-def grid_of(name: str, rows: Iterable[Row], delimiter: str) -> Grid:
-    rows = iter(rows)
-    sample = list(islice(rows, SAMPLE_ROWS))
-    header = find_header(name, sample)
-    width = len(header.titles)
-    lines, body, short = [], [], {}
-    for line, cells in chain(sample, rows):
-        if line <= header.last_line or is_comment(cells):
-            continue
-        if header.cells and cells[: len(header.cells)] == header.cells:
-            continue
-        if any(cells[width:]):
-            raise InputError(
-                f"{name}, line {line}: {len(cells)} cells, but line {header.line} has {width}"
-            )
-        if len(cells) < width:
-            short[line] = len(cells)
-            cells = cells + [""] * (width - len(cells))
-        lines.append(line)
-        # The garbage collector soon stops looking at a tuple of strings, but never at a list.
-        body.append(tuple(cells))
-    if not body:
-        raise InputError(f"{name}, line {header.line}: there are no runs below the header")
-    columns = [
-        Column(title=restore_cell(title), number=index + 1, cells=[row[index] for row in body])
-        for index, title in enumerate(header.titles)
-    ]
-    return Grid(name, delimiter, header, lines, columns, short)

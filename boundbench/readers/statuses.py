@@ -7,19 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boundbench.errors import InputError
-from boundbench.readers.columns import Column
+from boundbench.readers.cells import Meaning, is_failure_mark, is_nothing, meaning_of, status_key
+from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
-from boundbench.readers.headers import Question, Role, is_plain, question_of
-from boundbench.readers.outcomes import (
-    NO,
-    YES,
-    Outcome,
-    is_failure_mark,
-    is_nothing,
-    outcome_of,
-    status_key,
-)
-from boundbench.readers.requests import Requests
+from boundbench.readers.options import AppliedOptions
+from boundbench.readers.titles import is_plain, question_of
+from boundbench.readers.words import NO, TRUE_IS_SOLVED, YES, Question, Role
 from boundbench.stopping import Status
 from boundbench.support.text import listing
 from boundbench.table import FAILED, MISSING, SOLVED
@@ -27,76 +20,72 @@ from boundbench.table import FAILED, MISSING, SOLVED
 OWN_STATUSES = {*Status, FAILED, MISSING}
 
 _INVERTED = (Question.FAILED, Question.FAULT)
-_TRUE_IS_SOLVED = (
-    *("status", "exitflag", "exit", "flag", "termination"),
-    *("convergence", "conv", "result", "outcome"),
-)
 Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
-class _Witness:
-    """What one column says of each run. Where it says neither, it is not understood."""
+class _Evidence:
+    """What one column says of each run. A cell that is neither is not understood."""
 
     column: Column
     passes: Mask
     fails: Mask
-    # Whether a pass means solved, and not only that this column has no objection.
+    # Whether a pass means solved. In a column such as `timed_out` it only rules out one failure.
     decisive: bool
 
 
 @dataclass(frozen=True)
-class Verdicts:
+class Statuses:
     statuses: list[str]
     # For a failed run, the cell that says so.
     reasons: list[str]
-    # If not, a run is solved only if it has a cost too.
+    # Whether a column says outright which runs were solved. If not, a run also needs a cost.
     decisive: bool
 
 
-def judge(grid: Grid, requests: Requests, *, own: bool) -> Verdicts:
+def statuses_of(grid: Grid, applied: AppliedOptions, *, own: bool) -> Statuses:
     columns = grid.having(Role.STATUS)
     for column in columns:
         # This refuses a title that stands twice, which no flag could choose between.
         grid.called(column.title)
-    requests.status_columns += columns
-    witnesses = [_witness(grid, column, requests, own=own) for column in columns]
+    applied.status_columns += columns
+    evidence = [_evidence_of(grid, column, applied, own=own) for column in columns]
     failed = np.zeros(len(grid.lines), dtype=bool)
-    for witness in witnesses:
-        failed |= witness.fails
+    for one in evidence:
+        failed |= one.fails
     # A user who names several status columns asks that a run pass them all.
-    for witness in witnesses:
-        if witness.decisive and not witness.column.stated:
-            _check_agreement(grid, witness, witnesses)
-    for witness in witnesses:
-        _check_understood(grid, witness, witnesses, failed)
+    for one in evidence:
+        if one.decisive and not one.column.stated:
+            _check_agreement(grid, one, evidence)
+    for one in evidence:
+        _check_understood(grid, one, evidence, failed)
     statuses, reasons = [SOLVED] * len(failed), [""] * len(failed)
-    for witness in sorted(witnesses, key=lambda witness: witness.decisive):
-        column = witness.column
+    for one in sorted(evidence, key=lambda one: one.decisive):
+        column = one.column
         keys = {cell: status_key(cell) for cell in column.distinct}
-        for row in np.flatnonzero(witness.fails).tolist():
+        for row in np.flatnonzero(one.fails).tolist():
             key = keys[column.cells[row]]
             named = key in OWN_STATUSES and key != SOLVED
             statuses[row] = key if named else FAILED
             reasons[row] = "" if named else f"{column.title}: {column.cells[row]}"
-        grid.reading.append(_account(column, failed))
-    return Verdicts(statuses, reasons, decisive=any(each.decisive for each in witnesses))
+        grid.reading.append(_description(column, failed))
+    return Statuses(statuses, reasons, decisive=any(each.decisive for each in evidence))
 
 
-def _witness(grid: Grid, column: Column, requests: Requests, *, own: bool) -> _Witness:
+def _evidence_of(grid: Grid, column: Column, applied: AppliedOptions, *, own: bool) -> _Evidence:
     question = question_of(column.title)
     keys = {cell: status_key(cell) for cell in column.distinct}
     usual = {cell: _usual_meaning(cell, column, question) for cell in keys}
-    wanted = set(map(status_key, requests.options.success))
+    wanted = set(map(status_key, applied.options.success))
     listed = [cell for cell, key in keys.items() if key in wanted]
     # --success 0, meant for an exit code, must not turn a column called `solved` upside down.
-    alone = requests.files == 1 and len(grid.having(Role.STATUS)) == 1
+    alone = applied.files == 1 and len(grid.having(Role.STATUS)) == 1
     settled = column.is_yes_or_no and None not in usual.values()
     if settled and not (alone or column.stated):
-        requests.success_met |= any(usual[cell] for cell in listed)
+        applied.success_met |= any(usual[cell] for cell in listed)
         meaning = usual
     elif listed:
-        requests.success_met = True
+        applied.success_met = True
         meaning = {cell: cell in listed or (own and key == SOLVED) for cell, key in keys.items()}
     elif wanted and column.is_whole and any(key.lstrip("-").isdigit() for key in wanted):
         # Perhaps the file of a solver that solved nothing.
@@ -108,12 +97,12 @@ def _witness(grid: Grid, column: Column, requests: Requests, *, own: bool) -> _W
     decisive = question not in (Question.CONDITION, Question.FAULT) and not _is_message(column)
     if meaning is usual:
         decisive = decisive and not _lists_faults(column, question)
-        near = [repr(cell) for cell in keys if outcome_of(cell) is Outcome.NEAR_SUCCESS]
+        near = [repr(cell) for cell in keys if meaning_of(cell) is Meaning.NEAR_SUCCESS]
         if near:
             grid.notes.append(
                 f"a status of {listing(near)} is taken for a failure; --success changes that."
             )
-    return _Witness(
+    return _Evidence(
         column,
         passes=np.array([meaning[cell] is True for cell in column.cells]),
         fails=np.array([meaning[cell] is False for cell in column.cells]),
@@ -136,19 +125,19 @@ def _usual_meaning(cell: str, column: Column, question: Question | None) -> bool
         good = _good_answers(column, question)
         return None if good is None else key in good
     if question in _INVERTED:
-        if key in NO or outcome_of(cell) is Outcome.SUCCESS:
+        if key in NO or meaning_of(cell) is Meaning.SUCCESS:
             return True
         # Beside empty cells, any words are an error's text.
         is_text = not column.is_finite(cell) and column.has_gaps
         return False if is_text or is_failure_mark(cell) else None
     if key in OWN_STATUSES:
         return key == SOLVED
-    outcome = outcome_of(cell, is_status=not _is_message(column))
-    return None if outcome is None else outcome is Outcome.SUCCESS
+    outcome = meaning_of(cell, is_status=not _is_message(column))
+    return None if outcome is None else outcome is Meaning.SUCCESS
 
 
 def _good_answers(column: Column, question: Question | None) -> set[str] | None:
-    """Which of yes and no means solved. A word that is not known, such as never, may invert it."""
+    """Which of yes and no means solved. None if the title has an unknown word, such as never."""
     if not (column.stated or is_plain(column.title)):
         return None
     if question in _INVERTED:
@@ -158,7 +147,7 @@ def _good_answers(column: Column, question: Question | None) -> set[str] | None:
     # 0 and 1 are codes here, and a small t is a timeout as often as it is true.
     if column.has_numbers or "t" in column.distinct:
         return None
-    return YES if column.stated or column.key in _TRUE_IS_SOLVED else None
+    return YES if column.stated or column.key in TRUE_IS_SOLVED else None
 
 
 def _is_message(column: Column) -> bool:
@@ -177,30 +166,30 @@ def _lists_faults(column: Column, question: Question | None) -> bool:
     return column.stated or question in _INVERTED or column.is_message or column.key != "status"
 
 
-def _check_agreement(grid: Grid, witness: _Witness, witnesses: Sequence[_Witness]) -> None:
-    for other in witnesses:
-        for row in np.flatnonzero(witness.passes & other.fails)[:1]:
-            one, two = witness.column, other.column
+def _check_agreement(grid: Grid, one: _Evidence, evidence: Sequence[_Evidence]) -> None:
+    for other in evidence:
+        for row in np.flatnonzero(one.passes & other.fails)[:1]:
+            first, second = one.column, other.column
             raise grid.error(
-                f"the columns {one} ({one.cells[row]!r}) and {two} ({two.cells[row][:60]!r}) "
-                f"disagree on whether the run was solved; choose with {one.flag('status')} or "
-                f"{two.flag('status')}",
+                f"the columns {first} ({first.cells[row]!r}) and {second} "
+                f"({second.cells[row][:60]!r}) disagree on whether the run was solved; choose "
+                f"with {first.flag('status')} or {second.flag('status')}",
                 row,
             )
 
 
 def _check_understood(
-    grid: Grid, witness: _Witness, witnesses: Sequence[_Witness], failed: Mask
+    grid: Grid, one: _Evidence, evidence: Sequence[_Evidence], failed: Mask
 ) -> None:
-    """A value that is not understood is harmless only if other columns leave it nothing to say."""
-    column = witness.column
-    others = [other for other in witnesses if other is not witness]
-    unclear = ~witness.passes & ~failed
+    """A value that is not understood is refused, unless other columns settle that run's status."""
+    column = one.column
+    others = [other for other in evidence if other is not one]
+    unclear = ~one.passes & ~failed
     if any(other.decisive and (other.passes | other.fails).all() for other in others):
         among_solved = {cell for cell, out in zip(column.cells, failed, strict=True) if not out}
         if len(among_solved) == 1 or _is_message(column):
             return
-        # SciPy's codes differ between methods, but its flag and its message bear each other out.
+        # SciPy's codes differ between methods, but its flag and its message confirm each other.
         confirming = [o.passes for o in others if o.decisive or o.column.is_message]
         unclear &= np.sum(confirming, axis=0) < 2
     for row in np.flatnonzero(unclear)[:1]:
@@ -218,7 +207,7 @@ def _not_understood(grid: Grid, column: Column, row: int, *, alone: bool) -> Inp
     )
 
 
-def _account(column: Column, failed: Mask) -> str:
+def _description(column: Column, failed: Mask) -> str:
     def shown(rows: Mask) -> str:
         cells = dict.fromkeys(column.cells[row] for row in np.flatnonzero(rows).tolist())
         return listing([repr(cell[:40]) for cell in cells], "or", most=5)

@@ -11,7 +11,18 @@ def load_problem(
 ) -> Problem:
     """A CUTEst problem, at its standard size unless `name` or `params` sets another.
 
-    `load_problem("TORSION1:Q=11")` equals `load_problem("torsion1", {"Q": 11})`.
-    `source` is "builtin" or "pycutest".
+    Parameters
+    ----------
+    name : str
+        The problem's name in any letter case, perhaps with parameters, as in "TORSION1:Q=11".
+    params : dict, optional
+        SIF parameters, as in {"Q": 11}. The others keep their standard values.
+    source : {"builtin", "pycutest"}
+        The built-in CUTEst, or your installation of the Fortran one.
+
+    Returns
+    -------
+    Problem
+        It has exact second derivatives.
     """
     return resolve(name, params, source).load()

@@ -27,8 +27,8 @@ class Description:
     params: Params
 
 
-def describe(recipe: CutestSpec) -> Description:
-    problem = recipe.load()
+def describe(spec: CutestSpec) -> Description:
+    problem = spec.load()
     movable = problem.lower != problem.upper
     lower, upper = problem.lower[movable], problem.upper[movable]
     below, above = np.isfinite(lower), np.isfinite(upper)
@@ -43,7 +43,7 @@ def describe(recipe: CutestSpec) -> Description:
         lower_range=_range(lower[below].tolist()),
         upper_range=_range(upper[above].tolist()),
         quadratic=problem.is_quadratic(),
-        params=recipe.params,
+        params=spec.params,
     )
 
 

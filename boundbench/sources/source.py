@@ -21,7 +21,7 @@ class HessianTooLargeError(Exception):
     """The Hessian has more than `MAX_HESSIAN_ENTRIES` entries."""
 
 
-class Evaluates(Protocol):
+class Evaluator(Protocol):
     """Functions of a contiguous vector of the right length, which they leave as it is."""
 
     def f(self, x: Vector) -> float: ...
@@ -31,14 +31,14 @@ class Evaluates(Protocol):
     def hess(self, x: Vector) -> csr_array: ...
 
     def prepare(self, kind: SecondDerivative) -> None:
-        """Do what the first call of `kind` would do, and later ones would not."""
+        """Compile what the first call of `kind` needs."""
 
     def is_quadratic(self) -> bool:
         """Whether f is a polynomial of degree 2 at most."""
 
 
-class Loaded(NamedTuple):
-    evaluator: Evaluates
+class ProblemData(NamedTuple):
+    evaluator: Evaluator
     x0: Vector
     lower: Vector
     upper: Vector
@@ -60,4 +60,4 @@ class Source(Protocol):
     def fingerprint(self, name: str, params: Params) -> str:
         """A hash that changes whenever the loaded problem might."""
 
-    def load(self, name: str, params: Params) -> Loaded: ...
+    def load(self, name: str, params: Params) -> ProblemData: ...

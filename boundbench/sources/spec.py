@@ -1,4 +1,4 @@
-"""From a name that a user typed to a checked recipe, and from a recipe to a problem."""
+"""From a name that a user typed to a checked `CutestSpec`, and from that to a problem."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from boundbench.errors import InputError, unknown_name
 from boundbench.problem import Problem, SecondDerivative, Vector
-from boundbench.sources.limits import check_size
+from boundbench.sources.catalogue import catalogue
 from boundbench.sources.registry import open_source
 from boundbench.sources.source import MAX_HESSIAN_ENTRIES, HessianTooLargeError, Params
 from boundbench.support.spelling import join_spelling, match_keys, split_spelling
@@ -38,12 +38,12 @@ class CutestSpec:
 
 
 class LoadedProblem(Problem):
-    """A problem from a source. It travels between processes as its recipe, start and box."""
+    """A problem from a source. It travels between processes as its spec, start and box."""
 
-    def __init__(self, recipe: CutestSpec) -> None:
-        evaluator, *start_and_box = open_source(recipe.source).load(recipe.name, recipe.params)
-        super().__init__(recipe.label, evaluator.fg, *start_and_box)
-        self.recipe = recipe
+    def __init__(self, spec: CutestSpec) -> None:
+        evaluator, *start_and_box = open_source(spec.source).load(spec.name, spec.params)
+        super().__init__(spec.label, evaluator.fg, *start_and_box)
+        self.spec = spec
         self._evaluator = evaluator
 
     def f(self, x: ArrayLike) -> float:
@@ -77,7 +77,7 @@ class LoadedProblem(Problem):
 
     def __reduce__(self) -> tuple[Any, ...]:
         state = {key: getattr(self, key) for key in ("name", "x0", "lower", "upper")}
-        return LoadedProblem, (self.recipe,), state
+        return LoadedProblem, (self.spec,), state
 
 
 def resolve(
@@ -97,10 +97,10 @@ def resolve(
     given = match_keys([*settings, *(params or {}).items()], standard, owner=name, kind="parameter")
     chosen = standard | {key: _number(name, key, given[key], standard[key]) for key in given}
     changed = {key: value for key, value in chosen.items() if value != standard[key]}
-    recipe = CutestSpec(source.lower(), name, chosen, join_spelling(name, changed))
+    spec = CutestSpec(source.lower(), name, chosen, join_spelling(name, changed))
     if changed:
-        check_size(recipe.label, name, chosen)
-    return recipe
+        _check_size(spec.label, name, chosen)
+    return spec
 
 
 def _number(name: str, key: str, given: Any, standard: float) -> int | float:
@@ -115,3 +115,29 @@ def _number(name: str, key: str, given: Any, standard: float) -> int | float:
     if not value.is_integer() or value < min(1, standard):
         raise InputError(f"{name}: {key} must be a positive whole number, not {given!r}")
     return int(value)
+
+
+MAX_VARIABLES = 2_000_000
+# Linear and quadratic coefficients, variables of elements, and elements of groups.
+MAX_ENTRIES = 25_000_000
+
+
+def _check_size(label: str, name: str, params: Params) -> None:
+    """Refuse a problem that is too large, before anything is built."""
+    sizes = {key: value for key, value in params.items() if isinstance(value, int)}
+    limits = f"{MAX_VARIABLES:,} variables and {MAX_ENTRIES:,} entries in its structure"
+    if max(sizes.values(), default=0) > MAX_ENTRIES:
+        raise InputError(f"{label} is too large: the limit is {limits}")
+    variables, entries = sizes.get("N", 0), 0
+    if name in catalogue() and catalogue()[name].home == "s2mpj":
+        from boundbench.sources.builtin.frontend import s2mpj
+        from boundbench.sources.builtin.frontend.size import estimate_size
+
+        constructor = s2mpj.methods(s2mpj.read_definition(name))["__init__"]
+        variables, entries = estimate_size(constructor, params)
+    if variables > MAX_VARIABLES or entries > MAX_ENTRIES:
+        size, unit = (variables, "variables") if variables > MAX_VARIABLES else (entries, "entries")
+        rounded = round(size, 3 - len(str(size)))
+        raise InputError(
+            f"{label} is too large, at about {rounded:,} {unit}: the limit is {limits}"
+        )

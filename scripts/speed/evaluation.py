@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import boundbench as bb
 from boundbench.errors import InputError
-from boundbench.sources.builtin import s2mpj
+from boundbench.sources.builtin.frontend import s2mpj
 from boundbench.sources.catalogue import catalogue
 from boundbench.sources.selection import select
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import boundbench as bb
-from boundbench.sources.builtin import s2mpj
-from boundbench.sources.builtin.size import estimate_size
+from boundbench.sources.builtin.frontend import s2mpj
+from boundbench.sources.builtin.frontend.size import estimate_size
 from boundbench.sources.catalogue import catalogue
 from boundbench.sources.selection import select
 from boundbench.sources.spec import resolve
@@ -43,7 +43,7 @@ def test_spellings_of_one_size_agree():
         resolve(" torsion1: q = 11.0"),
         resolve("Torsion1", {"q": 11}),
     ]
-    assert [(recipe.label, recipe.params) for recipe in spelled] == [
+    assert [(spec.label, spec.params) for spec in spelled] == [
         ("TORSION1:Q=11", {"Q": 11, "C": 5.0})
     ] * 3
     assert resolve("TORSION1:Q=37").label == "TORSION1"

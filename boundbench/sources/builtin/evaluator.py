@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from boundbench.problem import SecondDerivative, Vector
-from boundbench.sources.builtin.loops import machine
-from boundbench.sources.builtin.loops.code import Code
+from boundbench.sources.builtin.codegen import runtime
+from boundbench.sources.builtin.codegen.code import Code
 from boundbench.sources.builtin.program import HessianProgram, Program
 from boundbench.sources.source import MAX_HESSIAN_ENTRIES, HessianTooLargeError
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from boundbench.sources.builtin.hessian import Hessian
 
 
-class Evaluator:
+class CompiledEvaluator:
     """f and its derivatives. Threads may share one.
 
     `product` and `hessian` give the code for second derivatives, when that is first needed. It has
@@ -36,25 +36,25 @@ class Evaluator:
         self._x0, self._constant = program.x0, program.constant
         self._is_quadratic, self._least_entries = program.is_quadratic, program.least_entries
         self._product_code, self._hessian_program = product, hessian
-        self._gradient = machine.Machine(program.gradient, program.x0.size)
-        machine.compile_now(machine.run_whole, machine.run_first, machine.run_rest)
+        self._gradient = runtime.LoadedCode(program.gradient, program.x0.size)
+        runtime.compile_now(runtime.run_whole, runtime.run_first, runtime.run_rest)
 
     def f(self, x: Vector) -> float:
         loops = self._gradient
-        return machine.run_first(loops.state, loops.steps, loops.kept, x) + self._constant
+        return runtime.run_first(loops.state, loops.steps, loops.kept, x) + self._constant
 
     def g(self, x: Vector) -> Vector:
         loops, gradient = self._gradient, np.empty(x.size)
-        machine.run_rest(loops.state, loops.steps, loops.kept, x, gradient)
+        runtime.run_rest(loops.state, loops.steps, loops.kept, x, gradient)
         return gradient
 
     def fg(self, x: Vector) -> tuple[float, Vector]:
         loops, gradient = self._gradient, np.empty(x.size)
-        return machine.run_whole(loops.state, loops.steps, x, gradient) + self._constant, gradient
+        return runtime.run_whole(loops.state, loops.steps, x, gradient) + self._constant, gradient
 
     def hessp(self, x: Vector, v: Vector) -> Vector:
         loops, product = self._product, np.empty(x.size)
-        machine.run_again(loops.state, loops.steps, loops.kept, x, v, product)
+        runtime.run_again(loops.state, loops.steps, loops.kept, x, v, product)
         return product
 
     def hess(self, x: Vector) -> csr_array:
@@ -68,10 +68,10 @@ class Evaluator:
         return self._is_quadratic
 
     @cached_property
-    def _product(self) -> machine.Machine:
+    def _product(self) -> runtime.LoadedCode:
         assert self._product_code is not None
-        loops = machine.Machine(self._product_code(), self._x0.size)
-        machine.compile_now(machine.run_again)
+        loops = runtime.LoadedCode(self._product_code(), self._x0.size)
+        runtime.compile_now(runtime.run_again)
         return loops
 
     @cached_property

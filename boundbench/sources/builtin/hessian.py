@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, eye_array, tril
 
-from boundbench.problem import Vector
-from boundbench.sources.builtin.loops import machine
-from boundbench.sources.builtin.loops.code import Indices, Space
+from boundbench.problem import Indices, Vector
+from boundbench.sources.builtin.codegen import runtime
+from boundbench.sources.builtin.codegen.code import Space
 from boundbench.sources.builtin.program import Assembly, HessianProgram, Pattern, Places
 from boundbench.sources.source import MAX_HESSIAN_ENTRIES, HessianTooLargeError
 from boundbench.support.jit import kernel
@@ -21,8 +21,8 @@ _NO_LIMIT = np.iinfo(np.int32).max
 
 class Hessian:
     def __init__(self, program: HessianProgram, x0: Vector, is_constant: bool) -> None:
-        self._loops = machine.Machine(program.values, x0.size)
-        machine.compile_now(machine.run_whole)
+        self._loops = runtime.LoadedCode(program.values, x0.size)
+        runtime.compile_now(runtime.run_whole)
         self._value_count = program.values.sizes[Space.OUT]
         self._curvature = _sums(program.curvature)
         pattern, self._mirror = _mirrored(program.curvature.pattern)
@@ -45,7 +45,7 @@ class Hessian:
     def _entries(self, x: Vector) -> Vector:
         values = np.empty(self._value_count)
         values[0] = 1.0
-        machine.run_whole(self._loops.state, self._loops.steps, x, values)
+        runtime.run_whole(self._loops.state, self._loops.steps, x, values)
         curvature: Vector = (self._curvature @ values).take(self._mirror)
         return curvature if self._chain is None else self._chain.entries(values, curvature)
 

@@ -8,20 +8,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from boundbench.errors import InputError
-from boundbench.sources.builtin import s2mpj
-from boundbench.sources.builtin.errata import corrected
-from boundbench.sources.builtin.loops.code import Code
-from boundbench.sources.builtin.program import HessianProgram, Program
-from boundbench.sources.builtin.storage import cached
+from boundbench.sources.builtin.codegen.code import Code
+from boundbench.sources.builtin.frontend import s2mpj
+from boundbench.sources.builtin.frontend.s2mpj import corrected
+from boundbench.sources.builtin.program import HessianProgram, Program, cached
 from boundbench.sources.catalogue import Entry, catalogue
-from boundbench.sources.source import Loaded, Params
+from boundbench.sources.source import Params, ProblemData
 from boundbench.support.digest import digest, digest_of_files
 from boundbench.support.jit import compile_stamp
 from boundbench.support.spelling import join_spelling
 
 if TYPE_CHECKING:
-    from boundbench.sources.builtin.network import Network
     from boundbench.sources.builtin.structure import Structure
+    from boundbench.sources.builtin.symbolic.network import Network
 
 # SciPy and Numba are imported where they are needed: listing problems takes neither, and
 # loading a cached one takes no translator.
@@ -47,19 +46,19 @@ class BuiltinSource:
     def fingerprint(self, name: str, params: Params) -> str:
         return digest("builtin", name, sorted(params.items()), _definition(name), _translator())
 
-    def load(self, name: str, params: Params) -> Loaded:
-        from boundbench.sources.builtin.evaluator import Evaluator
+    def load(self, name: str, params: Params) -> ProblemData:
+        from boundbench.sources.builtin.evaluator import CompiledEvaluator
 
         key = f"{name}-{digest(self.fingerprint(name, params), compile_stamp())}"
         program = cached(key, Program, lambda: _compile(name, params))
-        evaluator = Evaluator(
+        evaluator = CompiledEvaluator(
             program,
             product=lambda: cached(f"{key}-hessp", Code, lambda: _compile_product(name, params)),
             hessian=lambda: cached(
                 f"{key}-hess", HessianProgram, lambda: _compile_hessian(name, params)
             ),
         )
-        return Loaded(evaluator, program.x0, program.lower, program.upper)
+        return ProblemData(evaluator, program.x0, program.lower, program.upper)
 
 
 def _definition(name: str) -> str:
@@ -74,19 +73,19 @@ def _translator() -> str:
 
 
 def _compile(name: str, params: Params) -> Program:
-    from boundbench.sources.builtin.assembler import assemble
+    from boundbench.sources.builtin.symbolic.assembler import assemble
 
     return assemble(*_translated(name, _definition(name), **params))
 
 
 def _compile_product(name: str, params: Params) -> Code:
-    from boundbench.sources.builtin.passes import product_code
+    from boundbench.sources.builtin.symbolic.passes import product_code
 
     return product_code(_translated(name, _definition(name), **params)[1])
 
 
 def _compile_hessian(name: str, params: Params) -> HessianProgram:
-    from boundbench.sources.builtin.assembler import assemble_hessian
+    from boundbench.sources.builtin.symbolic.assembler import assemble_hessian
 
     return assemble_hessian(_translated(name, _definition(name), **params)[1])
 
@@ -94,9 +93,9 @@ def _compile_hessian(name: str, params: Params) -> HessianProgram:
 # The last one is kept, for the second derivatives that may be asked of it next.
 @lru_cache(maxsize=1)
 def _translated(name: str, definition: str, /, **params: float) -> tuple[Structure, Network]:
-    from boundbench.sources.builtin.formulas import FORMULAS
-    from boundbench.sources.builtin.network import to_network
-    from boundbench.sources.builtin.translate import SizeError, translate
+    from boundbench.sources.builtin.frontend.formulas import FORMULAS
+    from boundbench.sources.builtin.frontend.translate import SizeError, translate
+    from boundbench.sources.builtin.symbolic.network import to_network
 
     try:
         if name in FORMULAS:

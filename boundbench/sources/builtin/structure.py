@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csr_array
 
-from boundbench.problem import Vector
+from boundbench.problem import Indices, Vector
 from boundbench.sources.builtin.expression import Function
-from boundbench.sources.builtin.loops.code import Indices
 
 
 @dataclass(frozen=True)

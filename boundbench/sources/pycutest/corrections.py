@@ -10,7 +10,7 @@ import numpy as np
 
 from boundbench.problem import SecondDerivative, Vector
 from boundbench.sources.pycutest.evaluator import FortranEvaluator
-from boundbench.sources.source import Evaluates, Loaded
+from boundbench.sources.source import Evaluator, ProblemData
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -25,7 +25,7 @@ _AGREEMENT = 1e-6
 class CorrectedEvaluator:
     """The Fortran's f and gradient, with the built-in problem's second derivatives."""
 
-    def __init__(self, fortran: FortranEvaluator, load_builtin: Callable[[], Loaded]) -> None:
+    def __init__(self, fortran: FortranEvaluator, load_builtin: Callable[[], ProblemData]) -> None:
         self._fortran, self._load_builtin = fortran, load_builtin
 
     def f(self, x: Vector) -> float:
@@ -50,8 +50,8 @@ class CorrectedEvaluator:
         return self._second_order.is_quadratic()
 
     @cached_property
-    def _second_order(self) -> Evaluates:
-        """A file with another gradient defines another function, and keeps its own."""
+    def _second_order(self) -> Evaluator:
+        """A file with another gradient is another function, and keeps its second derivatives."""
         builtin, x0, lower, upper = self._load_builtin()
         if x0.size != self._fortran.problem.n:
             return self._fortran

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @cache
 def evaluator_of(problem: Any) -> FortranEvaluator:
-    """One for each problem, since CUTEst keeps one state for each."""
+    """A problem gets only one evaluator, since CUTEst keeps one state for it."""
     return FortranEvaluator(problem)
 
 

@@ -12,7 +12,7 @@ from boundbench.sources.pycutest import sif
 from boundbench.sources.pycutest.corrections import WRONG_SECOND_DERIVATIVES, CorrectedEvaluator
 from boundbench.sources.pycutest.evaluator import FortranEvaluator, evaluator_of
 from boundbench.sources.pycutest.installation import decoded_size, find_installation, import_problem
-from boundbench.sources.source import Loaded, Params
+from boundbench.sources.source import Params, ProblemData
 from boundbench.support.digest import digest
 
 # The classification line is in a file's opening comment.
@@ -53,7 +53,7 @@ class PycutestSource:
             parts.append(BuiltinSource().fingerprint(name, params))
         return digest(*parts)
 
-    def load(self, name: str, params: Params) -> Loaded:
+    def load(self, name: str, params: Params) -> ProblemData:
         key = f"{name}_{self.fingerprint(name, params)}"
         problem = import_problem(name, self._text(name, params), key)
         if problem.m:
@@ -65,7 +65,7 @@ class PycutestSource:
         evaluator = evaluator_of(problem)
         if not _has_objective(evaluator):
             raise InputError(f"{name} has no objective, whatever its classification says")
-        loaded = Loaded(evaluator, problem.x0, problem.bl, problem.bu)
+        loaded = ProblemData(evaluator, problem.x0, problem.bl, problem.bu)
         if name not in WRONG_SECOND_DERIVATIVES:
             return loaded
         builtin = partial(BuiltinSource().load, name, BuiltinSource().defaults(name) | params)
@@ -76,7 +76,7 @@ class PycutestSource:
 
 
 def _has_objective(evaluator: FortranEvaluator) -> bool:
-    """CUTEst gives a problem without one the function 0, with no second derivatives."""
+    """For a problem without an objective, CUTEst gives f = 0 and no second derivatives."""
     f, gradient = evaluator.fg(evaluator.problem.x0)
     return bool(evaluator.problem.nnzh or f or gradient.any())
 
