@@ -51,7 +51,7 @@ class Results(list[Run]):
 
     def to_pandas(self) -> DataFrame:
         """A DataFrame with a row for each run, and the columns of results.csv."""
-        from boundbench.publish.notebook import data_frame
+        from boundbench.publish.results_csv import data_frame
 
         return data_frame(self)
 
@@ -135,13 +135,13 @@ class Results(list[Run]):
         -------
         matplotlib.axes.Axes
         """
-        from boundbench.publish import notebook
-        from boundbench.publish.choices import choices_of
+        from boundbench.publish.options import options_of
+        from boundbench.publish.plots import notebook
 
-        choices = choices_of(
+        options = options_of(
             look, metric=_one(metric), value_tol=value_tol, drop_unsolved=drop_unsolved
         )
-        return notebook.plot_profile(self, choices, ax)
+        return notebook.plot_profile(self, options, ax)
 
     def plot_data_profile(
         self,
@@ -169,11 +169,11 @@ class Results(list[Run]):
         -------
         matplotlib.axes.Axes
         """
-        from boundbench.publish import notebook
-        from boundbench.publish.choices import choices_of
+        from boundbench.publish.options import options_of
+        from boundbench.publish.plots import notebook
 
-        choices = choices_of(look, metric=_one(metric), value_tol=value_tol)
-        return notebook.plot_data_profile(self, value_tol, choices, ax)
+        options = options_of(look, metric=_one(metric), value_tol=value_tol)
+        return notebook.plot_data_profile(self, value_tol, options, ax)
 
     def plot_convergence(
         self,
@@ -204,10 +204,12 @@ class Results(list[Run]):
         -------
         matplotlib.axes.Axes
         """
-        from boundbench.publish import notebook
-        from boundbench.publish.styles import look_of
+        from boundbench.publish.plots import notebook
+        from boundbench.publish.styles import appearance_of
 
-        return notebook.plot_convergence(self, str(problem), repeat, show, look_of(**look), ax)
+        return notebook.plot_convergence(
+            self, str(problem), repeat, show, appearance_of(**look), ax
+        )
 
     def to_latex(self, *, metric: Names = None, labels: Mapping[str, str] | None = None) -> str:
         """The table of every run, as a LaTeX `longtable`. It needs booktabs and longtable.
@@ -226,11 +228,11 @@ class Results(list[Run]):
         -------
         str
         """
-        from boundbench.publish.appendix import appendix
-        from boundbench.publish.choices import choices_of, subject_of
+        from boundbench.publish.latex.appendix import appendix
+        from boundbench.publish.options import choose_runs, options_of
 
-        subject = subject_of(self, choices_of({"labels": labels}, metric=metric))
-        return appendix(subject.results, subject.styles)
+        chosen = choose_runs(self, options_of({"labels": labels}, metric=metric))
+        return appendix(chosen.table, chosen.styles)
 
     def publish(
         self,
@@ -294,11 +296,11 @@ class Results(list[Run]):
         pathlib.Path
             The path of the report.
         """
-        from boundbench.publish.choices import choices_of
+        from boundbench.publish.options import options_of
         from boundbench.publish.output_folder import REPORT
         from boundbench.publish.publication import write_publication
 
-        choices = choices_of(
+        options = options_of(
             look,
             metric=metric,
             solvers=solvers,
@@ -311,7 +313,7 @@ class Results(list[Run]):
             formats=formats,
             nested=nested,
         )
-        write_publication(self, choices, Path(out))
+        write_publication(self, options, Path(out))
         return Path(out) / REPORT
 
     def copy(self) -> Self:
@@ -334,7 +336,7 @@ class Results(list[Run]):
         return type(self)([*other, *self]) if isinstance(other, list) else NotImplemented
 
     def _repr_html_(self) -> str:
-        from boundbench.publish.notebook import html_table
+        from boundbench.publish.html.notebook import html_table
 
         return html_table(self)
 

@@ -45,6 +45,7 @@ def public_callables():
             for name, each in vars(module).items()
             if getattr(each, "__module__", "") == module.__name__ and not name.startswith("_")
         ]
+    found.append(type(bb.performance_profile([[1]])))
     members = (item for each in found if inspect.isclass(each) for item in vars(each).items())
     found += [each for name, each in members if inspect.isfunction(each) and name[0] != "_"]
     return [each for each in found if each is not bb.Status]
@@ -53,6 +54,8 @@ def public_callables():
 @pytest.mark.parametrize("each", public_callables(), ids=lambda each: each.__qualname__)
 def test_help_explains_every_argument(each):
     text = inspect.getdoc(each) or ""
+    if base := re.search(r"Its arguments are those of `(\w+)`", text):
+        text = inspect.getdoc(next(each for each in each.__mro__ if each.__name__ == base[1]))
     section = text.partition("Parameters\n----------\n")[2]
     entries = re.findall(r"(?m)^([*\w, ]+?)(?: : .*)?\n    \S", section)
     explained = {name.strip(" *") for entry in entries for name in entry.split(",")}

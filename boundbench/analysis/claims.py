@@ -38,7 +38,7 @@ class Reason(Enum):
     ABOVE = auto()
     ABOVE_BUT_SOLVES_MORE = auto()
     INCLUDES_ONE = auto()
-    # Of the claim that the gap is larger in evaluations, which needs a lead there.
+    # These two are for the claim that the gap is larger in evaluations, which needs a lead there.
     MORE_EVALUATIONS = auto()
     NO_CLEAR_LEAD = auto()
 
@@ -52,7 +52,7 @@ _OUTCOMES = {
 
 @dataclass(frozen=True)
 class Evidence:
-    """The paper's own kind: wins and losses, and where the variant's profile lies above SPG's."""
+    """Evidence of the kind that the paper gives: wins and losses, and where the variant's profile lies above SPG's."""
 
     wins: float
     losses: float
@@ -76,7 +76,7 @@ class Verdict:
         return _OUTCOMES.get(self.reason, INCONCLUSIVE)
 
 
-def judge(estimate: Estimate, solved: float, baseline_solved: float) -> Reason:
+def reason_from(estimate: Estimate, solved: float, baseline_solved: float) -> Reason:
     """What decides the claim that a ratio is below 1.
 
     The ratio covers only the problems that both solved, so it decides nothing for the side that
@@ -91,19 +91,19 @@ def judge(estimate: Estimate, solved: float, baseline_solved: float) -> Reason:
     return Reason.INCLUDES_ONE
 
 
-def check_evidence(results: RunTable) -> None:
+def check_evidence(table: RunTable) -> None:
     for needed in PAPER_SOLVERS:
-        if needed not in results.solvers:
+        if needed not in table.solvers:
             raise InputError(f"the paper's claims need runs of the solver {needed}")
     for metric in PAPER_METRICS:
-        if metric.column not in results.figures and metric not in results.costs:
+        if metric.column not in table.figures and metric not in table.costs:
             raise InputError(f"the paper's claims need the runs' {metric.title}")
 
 
 def verdicts_of(study: Study) -> list[Verdict]:
     """Each claim, for each variant of A1 in `study`, against each SPG in it."""
-    check_evidence(study.results)
-    solvers = study.results.solvers
+    check_evidence(study.table)
+    solvers = study.table.solvers
     return [
         verdict
         for baseline in BASELINES
@@ -114,7 +114,7 @@ def verdicts_of(study: Study) -> list[Verdict]:
 
 
 def _verdicts(study: Study, variant: str, baseline: str) -> list[Verdict]:
-    two = study.results.only([variant, baseline])
+    two = study.table.only([variant, baseline])
     logs, evidence = {}, {}
     for metric in PAPER_METRICS:
         recorded = two.costs[metric] if metric in two.costs else two.figures[metric.column]
@@ -132,7 +132,9 @@ def _verdicts(study: Study, variant: str, baseline: str) -> list[Verdict]:
     found = estimate_ratios(list(logs.values()), study.families, two.repeats)
     estimates = dict(zip(logs, found, strict=True))
     solved, baseline_solved = study.solved[variant], study.solved[baseline]
-    reasons = {claim: judge(each, solved, baseline_solved) for claim, each in estimates.items()}
+    reasons = {
+        claim: reason_from(each, solved, baseline_solved) for claim, each in estimates.items()
+    }
     # To lead by a larger gap, it must first lead.
     if reasons[EVALUATIONS.stem] is Reason.ABOVE:
         reasons[MARGIN] = Reason.MORE_EVALUATIONS

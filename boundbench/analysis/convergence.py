@@ -13,7 +13,7 @@ from boundbench.run import ROW, Run
 
 
 @dataclass(frozen=True)
-class Descent:
+class Convergence:
     """The best so far against the cost, to the end of the run. `f` is above the least found."""
 
     cost: Floats
@@ -21,15 +21,15 @@ class Descent:
     stationarity: Floats
 
 
-def descents(runs: Sequence[Run]) -> tuple[Metric, list[Descent]]:
+def convergence_of(runs: Sequence[Run]) -> tuple[Metric, list[Convergence]]:
     """Against function evaluations, or values and gradients if a solver works by gradients."""
     by_gradients = any((r.g_evals or 0) > GRADIENTS_A_VALUE * (r.f_evals or 0) for r in runs)
     metric = metric_named("nf+ng") if by_gradients else EVALUATIONS
     lowest = least_values(runs)
-    return metric, [_descent(run, metric, lowest[run.problem]) for run in runs]
+    return metric, [_convergence(run, metric, lowest[run.problem]) for run in runs]
 
 
-def _descent(run: Run, metric: Metric, least: float) -> Descent:
+def _convergence(run: Run, metric: Metric, least: float) -> Convergence:
     rows = run.history.progress if run.history else np.zeros(0, dtype=ROW)
     cost = np.sum([rows[part.column] for part in metric.parts], axis=0)
     spent = sum(getattr(run, part.column) or 0 for part in metric.parts)
@@ -39,6 +39,6 @@ def _descent(run: Run, metric: Metric, least: float) -> Descent:
     def finite(heights: Floats) -> Floats:
         return np.where(np.isfinite(heights), heights, np.nan)
 
-    return Descent(
+    return Convergence(
         cost=cost, f=finite(rows["f"]) - least, stationarity=finite(rows["stationarity"])
     )

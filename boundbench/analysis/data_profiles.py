@@ -20,14 +20,14 @@ class DataProfile:
     budgets: Floats
 
 
-def data_profile(results: RunTable) -> DataProfile:
+def data_profile(table: RunTable) -> DataProfile:
     """Of runs judged by the test on f, in their first count of evaluations, or else in values."""
-    metric = _budget_metric(results.costs)
-    recorded, sizes = cost_in(results.figures, metric), results.sizes
+    metric = _budget_metric(table.costs)
+    recorded, sizes = cost_in(table.figures, metric), table.sizes
     assert recorded is not None and sizes is not None, "runs with histories have both"
-    costs = costs_in(results, metric, recorded)
-    size_of = dict(zip(results.problems, sizes.tolist(), strict=True))
-    units = np.repeat([size_of[problem] + 1 for problem in costs.problems], results.repeats)
+    costs = costs_in(table, metric, recorded)
+    size_of = dict(zip(table.problems, sizes.tolist(), strict=True))
+    units = np.repeat([size_of[problem] + 1 for problem in costs.problems], table.repeats)
     solved = np.isfinite(costs.costs)
     return DataProfile(costs, np.where(solved, costs.costs / units[:, None], np.inf))
 

@@ -13,13 +13,13 @@ from boundbench.table import Mask, RunTable
 SAME_MINIMUM = 1e-5
 
 
-def medians(results: RunTable, cells: Floats) -> Floats:
+def medians(table: RunTable, cells: Floats) -> Floats:
     """Problems × solvers: the median over the solved repeats, or over all where none is solved."""
-    if results.repeats == 1:
+    if table.repeats == 1:
         return cells
-    solved = results.by_problem(results.solved)
-    counted = (solved | ~solved.any(axis=1, keepdims=True)) & ~results.by_problem(results.reused)
-    return median_of(np.where(counted, results.by_problem(cells), np.nan))
+    solved = table.by_problem(table.solved)
+    counted = (solved | ~solved.any(axis=1, keepdims=True)) & ~table.by_problem(table.reused)
+    return median_of(np.where(counted, table.by_problem(cells), np.nan))
 
 
 def median_of(figures: Floats) -> Floats:
@@ -29,22 +29,22 @@ def median_of(figures: Floats) -> Floats:
     return np.take_along_axis(np.sort(figures, axis=1), middle, axis=1)[:, 0]
 
 
-def repeats_solved(results: RunTable) -> tuple[np.ndarray, np.ndarray]:
+def repeats_solved(table: RunTable) -> tuple[np.ndarray, np.ndarray]:
     """Problems × solvers: in how many repeats the problem was solved, and how many were run."""
-    real = results.by_problem(~results.reused)
-    return (results.by_problem(results.solved) & real).sum(axis=1), real.sum(axis=1)
+    real = table.by_problem(~table.reused)
+    return (table.by_problem(table.solved) & real).sum(axis=1), real.sum(axis=1)
 
 
-def least(results: RunTable, cells: Floats) -> Mask:
+def least(table: RunTable, cells: Floats) -> Mask:
     """Problems × solvers: whether the median of `cells` is the least of those that solved it."""
-    solved, _ = repeats_solved(results)
-    figures = np.where(solved > 0, medians(results, cells), np.nan)
+    solved, _ = repeats_solved(table)
+    figures = np.where(solved > 0, medians(table, cells), np.nan)
     return np.asarray(figures == np.fmin.reduce(figures, axis=1, keepdims=True))
 
 
-def minima(results: RunTable) -> tuple[Floats, Floats]:
+def minima(table: RunTable) -> tuple[Floats, Floats]:
     """Problems × solvers: the least and the greatest f of the solved repeats, or NaN."""
-    values = results.by_problem(np.where(results.solved, results.figures.get("f", np.nan), np.nan))
+    values = table.by_problem(np.where(table.solved, table.figures.get("f", np.nan), np.nan))
     return np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
 
 
@@ -53,9 +53,9 @@ def agree(low: Floats, high: Floats, tol: float) -> Mask:
         return np.asarray(~(high - low > tol * np.maximum(1, np.abs(low))))
 
 
-def different_minima(results: RunTable, tol: float) -> Mask:
+def different_minima(table: RunTable, tol: float) -> Mask:
     """For each problem, whether two solved runs end at different values of f."""
-    lows, highs = minima(results)
+    lows, highs = minima(table)
     return ~agree(np.fmin.reduce(lows, axis=1), np.fmax.reduce(highs, axis=1), tol)
 
 
@@ -68,14 +68,14 @@ def minimum_tolerance(same_minimum: float | bool | None) -> float | None:
     return float(same_minimum)
 
 
-def with_same_minimum(results: RunTable, tol: float) -> RunTable:
-    """`results` on the problems whose solved runs all agree in f."""
-    lows, _ = minima(results)
-    unknown = results.solved.any(axis=0) & np.isnan(lows).all(axis=0)
+def with_same_minimum(table: RunTable, tol: float) -> RunTable:
+    """`table` on the problems whose solved runs all agree in f."""
+    lows, _ = minima(table)
+    unknown = table.solved.any(axis=0) & np.isnan(lows).all(axis=0)
     if unknown.any():
-        solver = results.solvers[int(unknown.argmax())]
+        solver = table.solvers[int(unknown.argmax())]
         raise InputError(f"--same-minimum needs each run's f, and none is known for {solver}")
-    same = ~different_minima(results, tol)
+    same = ~different_minima(table, tol)
     if not same.any():
         raise InputError(f"--same-minimum {tol:g} leaves no problem: f differs on every one")
-    return results.on(same)
+    return table.on(same)

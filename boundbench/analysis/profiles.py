@@ -19,7 +19,12 @@ _LARGEST_RATIO = 1e300
 class PerformanceProfile:
     """ρ_s(τ), the share of problems on which solver s costs at most τ times the best.
 
-    `ratios` is problems × solvers, with ∞ for a failure. Costs below `floor` were raised to it.
+    Parameters
+    ----------
+    ratios : numpy.ndarray
+        Each cost over the best on its problem, as problems × solvers, with ∞ for a failure.
+    floor : float
+        Lower costs were raised to this.
     """
 
     ratios: Floats
@@ -46,7 +51,13 @@ class PerformanceProfile:
         return self.at(self.tau)
 
     def at(self, tau: ArrayLike) -> Floats:
-        """ρ_s(τ) for each solver, along the last axis. At τ = ∞ it is the share solved."""
+        """ρ_s(τ) for each solver, along the last axis. At τ = ∞ it is the share solved.
+
+        Parameters
+        ----------
+        tau : array_like
+            One value of τ, or several.
+        """
         limits = np.minimum(np.asarray(tau, dtype=np.float64), _LARGEST_RATIO)
         if np.isnan(limits).any():
             raise InputError("tau must not be NaN")
@@ -60,11 +71,23 @@ class PerformanceProfile:
 def performance_profile(
     costs: ArrayLike, *, floor: float | None = None, drop_unsolved: bool = False
 ) -> PerformanceProfile:
-    """The profile of a table of costs, problems × solvers.
+    """The performance profile of a table of costs.
 
-    NaN, None, ∞ and negative numbers are failures. A problem that no solver solved stays in the
-    denominator, unless `drop_unsolved`. Costs below `floor` are raised to it, so that a zero has
-    a ratio; by default it is 1 for whole numbers, and otherwise half the least positive cost.
+    Parameters
+    ----------
+    costs : array_like
+        Problems × solvers. NaN, None, ∞ and negative numbers are failures.
+    floor : float, optional
+        Lower costs are raised to this, so that a zero has a ratio. The default is 1 for whole
+        numbers, and otherwise half the least positive cost.
+    drop_unsolved : bool
+        Whether to leave out the problems that no solver solved. By default they stay in the
+        denominator.
+
+    Returns
+    -------
+    PerformanceProfile
+        It has `ratios`, `solved`, `wins`, the curves as `tau` and `rho`, and `at(tau)`.
     """
     table = _cost_table(costs)
     if floor is None:

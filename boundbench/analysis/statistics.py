@@ -18,7 +18,7 @@ from boundbench.problem import Floats
 
 SEED = 0
 LEVEL = 0.95
-# Five families all fall on one side of their median once in 16 times, which is more than 5%.
+# Five families are too few for a 95% interval: all fall on one side of the median once in 16 times.
 LEAST_FAMILIES = 6
 
 _BLOCK = 500
@@ -43,7 +43,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Pair:
-    """One solver against another. To solve what the other fails is a win."""
+    """One solver against another. Solving a problem on which the other fails is a win."""
 
     wins: float
     losses: float
@@ -57,7 +57,7 @@ class Pair:
 
 
 def per_repeat(total: int, repeats: int) -> float:
-    """The mean of a tally over the repeats. It is an int where it is whole."""
+    """The mean of a count over the repeats. It is an int where it is whole."""
     return total / repeats if total % repeats else total // repeats
 
 
@@ -146,7 +146,7 @@ def _resampled_means(sums: Floats, sizes: Floats) -> Floats:
     samples, families, repeats = sums.shape
     draws = resamples(families)
     generator = np.random.default_rng(SEED)
-    # One fewer than there are, which gives the spread of a few repeats no downward bias.
+    # Draw one repeat fewer than there are, which removes the downward bias of their spread.
     taken = np.random.default_rng([SEED, repeats]).multinomial(
         max(repeats - 1, 1), np.full(repeats, 1 / repeats), size=draws
     )

@@ -30,7 +30,7 @@ _SHIFT_OVER_FLOOR = 10
 class Costs:
     """The solvers' costs in one metric, floored, with ∞ for a failure.
 
-    There is a row for each repeat of each problem, and each row is a contest of its own. The
+    There is a row for each repeat of each problem, and the solvers are compared row by row. The
     profile of all rows is thus the mean of the repeats' profiles.
     """
 
@@ -59,7 +59,7 @@ class Costs:
         return self._per_repeat(self.profile.solved.tolist())
 
     @property
-    def aside(self) -> list[str]:
+    def shown_unmeasured(self) -> list[str]:
         """The solvers that are in the profile, though the metric misses their work."""
         return [solver for solver in self.unmeasured if solver in self.solvers]
 
@@ -95,9 +95,9 @@ class Comparison(Costs):
 
 @dataclass(frozen=True)
 class Study:
-    """`results` keeps the problems that were `dropped`; the comparisons do not."""
+    """`table` keeps the problems that were `dropped`; the comparisons do not."""
 
-    results: RunTable
+    table: RunTable
     families: list[str]
     unsolved: list[str]
     dropped: list[str]
@@ -105,36 +105,36 @@ class Study:
 
     @property
     def problem_count(self) -> int:
-        return len(self.results.problems) - len(self.dropped)
+        return len(self.table.problems) - len(self.dropped)
 
     @property
     def solved(self) -> dict[str, float]:
-        totals = self.results.solved.sum(axis=0).tolist()
-        means = [per_repeat(total, self.results.repeats) for total in totals]
-        return dict(zip(self.results.solvers, means, strict=True))
+        totals = self.table.solved.sum(axis=0).tolist()
+        means = [per_repeat(total, self.table.repeats) for total in totals]
+        return dict(zip(self.table.solvers, means, strict=True))
 
     @property
     def lead(self) -> Comparison:
-        """The one comparison asked for, or the first of those that do the most runs justice."""
-        asked = [each for each in self.comparisons if each.metric in self.results.costs]
+        """The one comparison asked for, or else the first of those that cover the most runs."""
+        asked = [each for each in self.comparisons if each.metric in self.table.costs]
         if len(asked) == 1:
             return asked[0]
         return max(self.comparisons, key=lambda each: (each.costs.size, not each.unmeasured))
 
 
-def study_of(results: RunTable, *, drop_unsolved: bool) -> Study:
-    families = families_of(results.problems, results.families)
-    family_of = dict(zip(results.problems, families, strict=True))
-    unsolved = list(compress(results.problems, ~solvable(results)))
-    kept = results.on(solvable(results)) if drop_unsolved else results
+def study_of(table: RunTable, *, drop_unsolved: bool) -> Study:
+    families = families_of(table.problems, table.families)
+    family_of = dict(zip(table.problems, families, strict=True))
+    unsolved = list(compress(table.problems, ~solvable(table)))
+    kept = table.on(solvable(table)) if drop_unsolved else table
     comparisons = []
     for metric, recorded in kept.costs.items():
         costs = costs_in(kept, metric, recorded)
         comparisons.append(_compare(costs, family_of))
-        if metric == EVALUATIONS and (gradients := _another_story(kept, costs)):
+        if metric == EVALUATIONS and (gradients := _gradient_costs_if_needed(kept, costs)):
             comparisons.append(_compare(gradients, family_of))
     return Study(
-        results=results,
+        table=table,
         families=families,
         unsolved=unsolved,
         dropped=unsolved if drop_unsolved else [],
@@ -142,58 +142,58 @@ def study_of(results: RunTable, *, drop_unsolved: bool) -> Study:
     )
 
 
-def solvable(results: RunTable) -> np.ndarray:
+def solvable(table: RunTable) -> np.ndarray:
     """For each problem, whether some solver solved it in some repeat."""
-    return np.asarray(results.by_problem(results.solved).any(axis=(1, 2)))
+    return np.asarray(table.by_problem(table.solved).any(axis=(1, 2)))
 
 
-def costs_in(results: RunTable, metric: Metric, recorded: Floats) -> Costs:
+def costs_in(table: RunTable, metric: Metric, recorded: Floats) -> Costs:
     """A run that is solved at an unknown cost is neither a failure nor a win.
 
     Its solver is left out if most of its costs are unknown, and otherwise its problem is.
     """
-    solved = results.solved
+    solved = table.solved
     unknown = solved & np.isnan(recorded)
     known = np.asarray(2 * unknown.sum(axis=0) <= solved.sum(axis=0))
-    missed = unmeasured(results, metric) & known
+    missed = unmeasured(table, metric) & known
     columns = known
     # Those that take no second derivative would win everywhere, and hide the rest.
     if set(metric.parts) <= set(SECOND_ORDER) and (known & ~missed).sum() > 1:
         columns = known & ~missed
-    patchy = np.asarray(results.by_problem(unknown[:, columns]).any(axis=(1, 2)))
-    rows = np.repeat(~patchy, results.repeats)
+    patchy = np.asarray(table.by_problem(unknown[:, columns]).any(axis=(1, 2)))
+    rows = np.repeat(~patchy, table.repeats)
     costs = np.where(solved, recorded, np.inf)[np.ix_(rows, columns)]
     floor = metric.floor or natural_floor(costs)
     costs = np.maximum(costs, floor)
-    solvers = list(compress(results.solvers, columns))
+    solvers = list(compress(table.solvers, columns))
     return Costs(
         metric=metric,
-        problems=list(compress(results.problems, ~patchy)),
+        problems=list(compress(table.problems, ~patchy)),
         solvers=solvers,
-        repeats=results.repeats,
+        repeats=table.repeats,
         costs=costs,
         profile=profile_of(costs, floor),
         ranking=[solvers[column] for column in nested_ranking(costs)],
-        unknown_solvers=list(compress(results.solvers, ~known)),
-        unknown_problems=list(compress(results.problems, patchy)),
-        unmeasured=list(compress(results.solvers, missed)),
+        unknown_solvers=list(compress(table.solvers, ~known)),
+        unknown_problems=list(compress(table.problems, patchy)),
+        unmeasured=list(compress(table.solvers, missed)),
         second_order=[
-            each for each in uncounted_second_derivatives(results, metric) if each in solvers
+            each for each in uncounted_second_derivatives(table, metric) if each in solvers
         ],
     )
 
 
-def _another_story(results: RunTable, values: Costs) -> Costs | None:
+def _gradient_costs_if_needed(table: RunTable, values: Costs) -> Costs | None:
     """The costs in gradients, if they were not asked for and values alone would mislead."""
-    recorded = results.figures.get(GRADIENTS.column)
-    if recorded is None or GRADIENTS in results.costs or len(results.solvers) < 2:
+    recorded = table.figures.get(GRADIENTS.column)
+    if recorded is None or GRADIENTS in table.costs or len(table.solvers) < 2:
         return None
-    gradients = costs_in(results, GRADIENTS, recorded)
+    gradients = costs_in(table, GRADIENTS, recorded)
     if values.unmeasured:
         return gradients
     if gradients.solvers != values.solvers:
         return None
-    if ITERATIONS in results.costs and follows_iterations(results):
+    if ITERATIONS in table.costs and follows_iterations(table):
         return None
     by_values = [solver for solver in values.ranking if solver not in gradients.unmeasured]
     return None if list(gradients.standings()) == by_values else gradients

@@ -40,15 +40,15 @@ def rejudged_table(runs: list[Run], metrics: Sequence[Metric], solvers: list[str
 
 def rankings_by_tolerance(study: Study) -> Rankings | None:
     """In a count of evaluations if the study has one. None if the runs cannot tell."""
-    results, runs = study.results, study.results.all_runs()
+    table, runs = study.table, study.table.all_runs()
     offered = [each for each in study.comparisons if is_in_histories(each.metric)]
-    if not (offered and results.rules and len(results.solvers) > 1 and not without_history(runs)):
+    if not (offered and table.rules and len(table.solvers) > 1 and not without_history(runs)):
         return None
     chosen = max(offered, key=lambda each: (not each.unmeasured, counts_evaluations(each.metric)))
     metric = chosen.metric
-    tolerances = exact_tolerances(results.rules, max(_LOOSEST_SHOWN, 100 * results.rules.tol))
+    tolerances = exact_tolerances(table.rules, max(_LOOSEST_SHOWN, 100 * table.rules.tol))
     costs = {}
     for tol in tolerances[-_MOST_SHOWN:]:
-        table = rejudged_table(at_tolerance(runs, tol), [metric], results.solvers)
+        table = rejudged_table(at_tolerance(runs, tol), [metric], table.solvers)
         costs[tol] = costs_in(table, metric, table.costs[metric])
     return Rankings(metric, costs) if len(costs) > 1 else None

@@ -38,17 +38,17 @@ def counts_evaluations(metric: Metric) -> bool:
     return set(metric.parts) <= set(COUNTS)
 
 
-def unmeasured(results: RunTable, metric: Metric) -> Mask:
+def unmeasured(table: RunTable, metric: Metric) -> Mask:
     """For each solver, whether it makes next to no use of what `metric` counts."""
     if not counts_evaluations(metric) or {EVALUATIONS, GRADIENTS} <= set(metric.parts):
-        return np.zeros(len(results.solvers), dtype=bool)
+        return np.zeros(len(table.solvers), dtype=bool)
     if EVALUATIONS in metric.parts:
-        return _totals(results, GRADIENTS) > GRADIENTS_A_VALUE * _totals(results, EVALUATIONS)
-    counted = np.sum([_totals(results, part) for part in metric.parts], axis=0)
-    return np.asarray((counted == 0) & results.solved.any(axis=0))
+        return _totals(table, GRADIENTS) > GRADIENTS_A_VALUE * _totals(table, EVALUATIONS)
+    counted = np.sum([_totals(table, part) for part in metric.parts], axis=0)
+    return np.asarray((counted == 0) & table.solved.any(axis=0))
 
 
-def uncounted_second_derivatives(results: RunTable, metric: Metric) -> list[str]:
+def uncounted_second_derivatives(table: RunTable, metric: Metric) -> list[str]:
     """The solvers that took second derivatives of a kind that `metric`, a count, leaves out."""
     if not counts_evaluations(metric):
         return []
@@ -56,37 +56,37 @@ def uncounted_second_derivatives(results: RunTable, metric: Metric) -> list[str]
     if len(kinds) == len(SECOND_ORDER):
         # Another tool's table may have their sum alone.
         kinds.append(SECOND_DERIVATIVES)
-    used = np.zeros(len(results.solvers), dtype=bool)
+    used = np.zeros(len(table.solvers), dtype=bool)
     for kind in kinds:
-        used |= _totals(results, kind) > 0
-    return list(compress(results.solvers, used))
+        used |= _totals(table, kind) > 0
+    return list(compress(table.solvers, used))
 
 
-def equates_hessians_and_products(results: RunTable, metric: Metric) -> bool:
+def equates_hessians_and_products(table: RunTable, metric: Metric) -> bool:
     """Whether `metric` sets one solver's whole Hessians against another's products, one for one."""
-    products, hessians = (_totals(results, kind) > 0 for kind in SECOND_ORDER)
+    products, hessians = (_totals(table, kind) > 0 for kind in SECOND_ORDER)
     return metric == SECOND_DERIVATIVES and bool(hessians.any() and (products & ~hessians).any())
 
 
-def follows_iterations(results: RunTable) -> bool:
+def follows_iterations(table: RunTable) -> bool:
     """Whether every solved run took one gradient an iteration, give or take its ends."""
-    gap = results.figures[GRADIENTS.column] - results.figures[ITERATIONS.column]
-    return bool((np.abs(gap[results.solved]) <= 2).all())
+    gap = table.figures[GRADIENTS.column] - table.figures[ITERATIONS.column]
+    return bool((np.abs(gap[table.solved]) <= 2).all())
 
 
-def time_splits(results: RunTable) -> dict[str, TimeSplit]:
+def time_splits(table: RunTable) -> dict[str, TimeSplit]:
     """For each solver that has a solved run whose evaluations were timed."""
-    total = results.figures.get(CPU_TIME.column)
-    evaluations = results.figures.get(EVALUATION_TIME.column)
+    total = table.figures.get(CPU_TIME.column)
+    evaluations = table.figures.get(EVALUATION_TIME.column)
     if total is None or evaluations is None:
         return {}
-    timed = results.solved & ~results.reused & (total > 0) & ~np.isnan(evaluations)
+    timed = table.solved & ~table.reused & (total > 0) & ~np.isnan(evaluations)
     splits = {}
-    for column, solver in enumerate(results.solvers):
+    for column, solver in enumerate(table.solvers):
         if (rows := timed[:, column]).any():
             spent = total[rows, column]
             own = np.maximum(spent - evaluations[rows, column], 0)
-            repeats = results.by_problem(~results.reused)[:, :, column].sum(axis=1).max()
+            repeats = table.by_problem(~table.reused)[:, :, column].sum(axis=1).max()
             splits[solver] = TimeSplit(
                 evaluations=float((spent - own).sum() / repeats),
                 own=float(own.sum() / repeats),
@@ -95,10 +95,10 @@ def time_splits(results: RunTable) -> dict[str, TimeSplit]:
     return splits
 
 
-def _totals(results: RunTable, metric: Metric) -> Floats:
+def _totals(table: RunTable, metric: Metric) -> Floats:
     """Each solver's count in all its solved runs, or NaN where none is known."""
-    counts = results.figures.get(metric.column)
+    counts = table.figures.get(metric.column)
     if counts is None:
-        return np.full(len(results.solvers), np.nan)
-    known = results.solved & ~np.isnan(counts)
+        return np.full(len(table.solvers), np.nan)
+    known = table.solved & ~np.isnan(counts)
     return np.where(known.any(axis=0), np.where(known, counts, 0).sum(axis=0), np.nan)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from boundbench.cli.arguments import rules_of
-from boundbench.cli.publishing import choices_from, publish
+from boundbench.cli.publishing import options_from, publish
 from boundbench.errors import InputError
 from boundbench.metrics import RECORDED
 from boundbench.solvers.builtin import SOLVERS
@@ -16,7 +16,7 @@ from boundbench.support.terminal import note
 from boundbench.support.text import listing
 
 if TYPE_CHECKING:
-    from boundbench.publish.choices import Choices
+    from boundbench.publish.options import PublishOptions
 
 
 def run_and_publish(
@@ -45,26 +45,26 @@ def run_and_publish(
         fresh=arguments.fresh,
         retry=arguments.retry,
     )
-    choices = choices_from(arguments, drop_unsolved=drop_unsolved, check_claims=check_claims)
-    check_choices(choices, [solver.label for solver in plan.solvers])
+    options = options_from(arguments, drop_unsolved=drop_unsolved, check_claims=check_claims)
+    check_options(options, [solver.label for solver in plan.solvers])
     try:
         with experiment(plan, arguments.out, for_command=True) as results:
             if any(run.traceback for run in results):
                 store = arguments.out / STORE
                 note(f"The tracebacks are in {store}; `boundbench solve` prints one.")
-            publish(results, choices, arguments.out, with_results=False)
+            publish(results, options, arguments.out, with_results=False)
     except KeyboardInterrupt:
         again = "without --fresh " if arguments.fresh else ""
         note(f"The finished runs are kept, and the same command {again}resumes.")
         raise
 
 
-def check_choices(choices: Choices, solvers: Sequence[str]) -> None:
+def check_options(options: PublishOptions, solvers: Sequence[str]) -> None:
     """Refuse now what publishing would refuse, as far as that can be told before any run."""
     # A user's solver may return further numbers, under names that only a run can tell.
     built_in = all(label.partition(":")[0] in SOLVERS for label in solvers)
-    for metric in choices.metrics:
+    for metric in options.metrics:
         if built_in and not set(metric.parts) <= set(RECORDED):
             offer = listing([*(each.stem for each in RECORDED), "sums such as nf+2ng"], most=20)
             raise InputError(f"these solvers have no cost {metric.title!r}; they have {offer}")
-    choices.styles(solvers, solvers)
+    options.styles(solvers, solvers)

@@ -4,7 +4,7 @@ import argparse
 import gc
 from pathlib import Path
 
-from boundbench.cli.publishing import add_output_arguments, choices_from, publish
+from boundbench.cli.publishing import add_output_arguments, options_from, publish
 from boundbench.errors import InputError
 
 
@@ -92,7 +92,7 @@ def _profile(arguments: argparse.Namespace) -> None:
     from boundbench.api import read_inputs
     from boundbench.readers.options import reading_options
 
-    choices = choices_from(
+    options = options_from(
         arguments,
         solvers=arguments.solvers,
         tol=arguments.tol,
@@ -100,15 +100,15 @@ def _profile(arguments: argparse.Namespace) -> None:
         drop_unsolved=arguments.drop_unsolved,
         check_claims=arguments.check_claims,
     )
-    options = reading_options(
-        choices.metrics,
+    reading = reading_options(
+        options.metrics,
         success=[flag.strip() for flags in arguments.success for flag in flags.split(",")],
         decimal=arguments.decimal,
         column=_grouped(arguments.column, "--column ROLE=HEADER"),
         where=_grouped(arguments.where, "--where HEADER=VALUE"),
     )
-    runs = read_inputs(arguments.inputs, options, with_points=False)
-    publish(runs, choices, arguments.out, as_json=arguments.json)
+    runs = read_inputs(arguments.inputs, reading, with_points=False)
+    publish(runs, options, arguments.out, as_json=arguments.json)
 
 
 def _grouped(settings: list[str], form: str) -> dict[str, list[str]]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from boundbench.errors import InputError
 
 if TYPE_CHECKING:
-    from boundbench.publish.choices import Choices
+    from boundbench.publish.options import PublishOptions
     from boundbench.run import Run
 
 
@@ -47,31 +47,33 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="draw nested profiles without the best 1 to N solvers (default: %(default)s)",
     )
-    _add_look_arguments(parser)
+    _add_appearance_arguments(parser)
 
 
-def _add_look_arguments(parser: argparse.ArgumentParser) -> None:
-    look = parser.add_argument_group("how the figures look")
+def _add_appearance_arguments(parser: argparse.ArgumentParser) -> None:
+    appearance = parser.add_argument_group("how the figures appearance")
     for flag, metavar, words in (
         ("--label", "TEXT", "call a solver so in figures and LaTeX; $...$ is mathematics"),
         ("--color", "COLOR", "draw a solver in this colour, a name or #RRGGBB"),
     ):
         help_ = f"{words}; may be repeated"
         names = ("SOLVER", metavar)
-        look.add_argument(flag, action="append", default=[], nargs=2, metavar=names, help=help_)
-    look.add_argument(
+        appearance.add_argument(
+            flag, action="append", default=[], nargs=2, metavar=names, help=help_
+        )
+    appearance.add_argument(
         "--axis",
         default="log",
         type=str.lower,
         choices=("log", "linear", "split"),
         help="the scale of τ; split gives τ up to 4 the left half (default: %(default)s)",
     )
-    look.add_argument("--tau-max", type=float, metavar="T", help="end the τ axis at T")
-    titles = look.add_mutually_exclusive_group()
+    appearance.add_argument("--tau-max", type=float, metavar="T", help="end the τ axis at T")
+    titles = appearance.add_mutually_exclusive_group()
     titles.add_argument("--title", metavar="TEXT", help="put this above each figure")
     titles.add_argument("--no-title", action="store_true", help="leave the titles to your captions")
-    look.add_argument("--size", nargs=2, type=float, metavar=("W", "H"), help="in inches")
-    look.add_argument(
+    appearance.add_argument("--size", nargs=2, type=float, metavar=("W", "H"), help="in inches")
+    appearance.add_argument(
         "--format",
         action="append",
         default=[],
@@ -87,11 +89,11 @@ def _depth(text: str) -> int:
     return int(text)
 
 
-def choices_from(arguments: argparse.Namespace, **further: Any) -> Choices:
+def options_from(arguments: argparse.Namespace, **further: Any) -> PublishOptions:
     """`further` are the keywords of `Results.publish` for which a command has its own flags."""
-    from boundbench.publish.choices import choices_of
+    from boundbench.publish.options import options_of
 
-    look = {
+    appearance = {
         "labels": _by_solver("--label", arguments.label),
         "colors": _by_solver("--color", arguments.color),
         "axis": arguments.axis,
@@ -99,8 +101,8 @@ def choices_from(arguments: argparse.Namespace, **further: Any) -> Choices:
         "title": not arguments.no_title if arguments.title is None else arguments.title,
         "size": arguments.size,
     }
-    return choices_of(
-        look,
+    return options_of(
+        appearance,
         metric=arguments.metric,
         same_minimum=arguments.same_minimum,
         formats=arguments.format,
@@ -120,7 +122,7 @@ def _by_solver(flag: str, pairs: list[list[str]]) -> dict[str, str]:
 
 def publish(
     runs: Sequence[Run],
-    choices: Choices,
+    options: PublishOptions,
     out: Path,
     *,
     with_results: bool = True,
@@ -130,5 +132,5 @@ def publish(
     from boundbench.cli.summary import print_summary
     from boundbench.publish.publication import write_publication
 
-    publication = write_publication(runs, choices, out, with_results=with_results)
+    publication = write_publication(runs, options, out, with_results=with_results)
     print_summary(publication, out, as_json=as_json)

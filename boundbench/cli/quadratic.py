@@ -4,7 +4,7 @@ import argparse
 from contextlib import closing
 from pathlib import Path
 
-from boundbench.quadratic.published import TITLES
+from boundbench.quadratic.paper.published import TITLES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,8 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     from boundbench.bench.workers.host import usable_cores
-    from boundbench.quadratic import outputs
-    from boundbench.quadratic.tables import run_tables, tasks_of
+    from boundbench.quadratic.paper import outputs
+    from boundbench.quadratic.paper.tables import run_tables, tasks_of
     from boundbench.support.progress import progress_bar
     from boundbench.support.terminal import print_table, say
 

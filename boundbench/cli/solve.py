@@ -77,7 +77,7 @@ def execute(arguments: argparse.Namespace) -> None:
     else:
         _print_runs(runs)
     if plot is not None:
-        from boundbench.publish.convergence_figure import convergence_picture
+        from boundbench.publish.plots.convergence import convergence_picture
 
         file_format = plot.suffix[1:].lower()
         write_bytes(plot, convergence_picture(runs, plan.rules.tol, file_format))

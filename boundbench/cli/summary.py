@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from boundbench.analysis.study import Study
-from boundbench.publish import summary, tables
+from boundbench.publish import sentences, summary_tables
 from boundbench.publish.output_folder import REPORT
 from boundbench.publish.publication import Publication
 from boundbench.support.terminal import note, print_json, print_table, say
@@ -12,7 +12,7 @@ from boundbench.support.text import capital, listing, printable
 
 def print_summary(publication: Publication, out: Path, *, as_json: bool) -> None:
     study = publication.study
-    for file, lines in study.results.readings:
+    for file, lines in study.table.readings:
         note(printable(f"How {file} was read:"))
         for line in lines:
             note(f"  {printable(line)}")
@@ -24,8 +24,8 @@ def print_summary(publication: Publication, out: Path, *, as_json: bool) -> None
             note(f"note: {printable(dropped)}")
         _print_json(study)
         return
-    _print_table(tables.wins_table(study))
-    lines = ["", summary.who_solved(study), *[dropped] * bool(study.dropped)]
+    _print_table(summary_tables.wins_table(study))
+    lines = ["", sentences.who_solved(study), *[dropped] * bool(study.dropped)]
     for each in study.comparisons:
         lines.append(f"{capital(each.metric.title)}: {summary.who_was_cheapest(study, each)}")
     for line in lines:
@@ -37,7 +37,7 @@ def print_summary(publication: Publication, out: Path, *, as_json: bool) -> None
 def _print_json(study: Study) -> None:
     if len(study.comparisons) > 1:
         note(f"note: The wins are in {study.lead.metric.title}; --metric picks another cost.")
-    wins, repeats = study.lead.wins, study.results.repeats
+    wins, repeats = study.lead.wins, study.table.repeats
     solvers = {name: {"solved": n, "wins": wins.get(name)} for name, n in study.solved.items()}
     several = {"repeats": repeats} if repeats > 1 else {}
     print_json({"problems": study.problem_count, **several, "solvers": solvers})
@@ -47,14 +47,14 @@ def _print_verdicts(publication: Publication) -> None:
     verdicts = publication.verdicts
     if not verdicts:
         return
-    for baseline, table in tables.verdict_tables(verdicts).items():
+    for baseline, table in summary_tables.verdict_tables(verdicts).items():
         say(f"\nThe paper's claims, against {baseline}:")
         _print_table(table.without("Wins", "Losses", "Above for τ", "Why"))
     solvers = [solver for each in verdicts for solver in (each.variant, each.baseline)]
-    lines = ["", *summary.options_explained(solvers), *summary.claims_in_brief(verdicts)]
+    lines = ["", *sentences.options_explained(solvers), *sentences.claims_in_brief(verdicts)]
     for line in (*lines, "The report gives the reason for each verdict, and the wins and losses."):
         say(printable(line))
 
 
-def _print_table(table: tables.Table) -> None:
+def _print_table(table: summary_tables.SummaryTable) -> None:
     print_table(table.header, table.cells(printable, printable), left=table.left)

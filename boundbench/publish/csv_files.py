@@ -14,7 +14,7 @@ from boundbench.analysis.profiles import band, steps
 from boundbench.analysis.statistics import Estimate
 from boundbench.analysis.study import Study
 from boundbench.analysis.tolerances import Rankings
-from boundbench.publish.tables import reason
+from boundbench.publish.summary_tables import reason
 from boundbench.support.files import Sheet, protect_cell
 from boundbench.support.text import plain_number
 
@@ -26,7 +26,7 @@ def curves_text(study: Study) -> str:
 
     It is joined here, as there may be a million corners, and the csv module is slower.
     """
-    repeats = study.results.repeats
+    repeats = study.table.repeats
     lines = ["metric,solver,tau,rho" + ",rho_low,rho_high" * (repeats > 1)]
     show = cache(repr)
     for comparison in study.comparisons:

@@ -30,7 +30,7 @@ _ACCENTS = {"bar": "\u0304", "hat": "\u0302", "tilde": "\u0303"}
 
 @dataclass(frozen=True)
 class Label:
-    """Pieces that are text and mathematics in turn, from text."""
+    """Pieces of text and of mathematics in turn. The first is text."""
 
     pieces: tuple[str, ...]
 
@@ -41,7 +41,7 @@ class Label:
     @classmethod
     def parse(cls, text: str) -> Self:
         """A user's label. It is refused unless both Matplotlib and LaTeX can draw it."""
-        from boundbench.publish.house_style import drawing_fault
+        from boundbench.publish.plots.settings import drawing_fault
 
         if not isinstance(text, str) or not text.strip():
             raise InputError(f"a label must be text that is not empty, not {text!r}")

@@ -6,7 +6,7 @@ from itertools import compress
 from boundbench.analysis.study import Costs, Study, costs_in
 from boundbench.analysis.work import time_splits, unmeasured
 from boundbench.metrics import CPU_TIME, EVALUATION_TIME, EVALUATIONS, GRADIENTS, TIME
-from boundbench.publish.summary import Namer, named
+from boundbench.publish.sentences import Namer, named
 from boundbench.run import busy_machine_notes
 from boundbench.support.text import count, listing
 from boundbench.table import MISSING, RunTable
@@ -17,42 +17,42 @@ _OVERWHELMING, _UNEVEN = 0.75, 1.5
 
 
 def notes_on(study: Study, name: Namer = str) -> list[str]:
-    results = study.results
-    notes = list(notes_on_runs(results, name))
+    table = study.table
+    notes = list(notes_on_runs(table, name))
     for comparison in study.comparisons:
-        notes += notes_on_costs(results, comparison, name)
+        notes += notes_on_costs(table, comparison, name)
         if comparison.metric == CPU_TIME and len(comparison.solvers) > 1:
-            notes += _overhead(results, comparison, name)
+            notes += _overhead(table, comparison, name)
     return list(dict.fromkeys(notes))
 
 
-def notes_on_runs(results: RunTable, name: Namer = str) -> Iterator[str]:
-    yield from results.notes
-    missing = ((results.statuses == MISSING) & ~results.reused).sum(axis=0).tolist()
+def notes_on_runs(table: RunTable, name: Namer = str) -> Iterator[str]:
+    yield from table.notes
+    missing = ((table.statuses == MISSING) & ~table.reused).sum(axis=0).tolist()
     if any(missing):
-        each = [f"{n:,} of {name(s)}" for s, n in zip(results.solvers, missing, strict=True) if n]
+        each = [f"{n:,} of {name(s)}" for s, n in zip(table.solvers, missing, strict=True) if n]
         yield f"A missing run counts as a failure: {listing(each)}."
-    fewer = (results.reused & (results.statuses != MISSING)).any(axis=0)
+    fewer = (table.reused & (table.statuses != MISSING)).any(axis=0)
     if fewer.any():
-        solvers = list(compress(results.solvers, fewer))
+        solvers = list(compress(table.solvers, fewer))
         yield (
-            f"There are fewer than {results.repeats} repeats of {named(solvers, name)} on some "
+            f"There are fewer than {table.repeats} repeats of {named(solvers, name)} on some "
             "problems or all. The runs that there are stand in for the others, in turn."
         )
-    yield from busy_machine_notes(results.all_runs(), name)
-    if results.rules and results.rules.referee_stops:
+    yield from busy_machine_notes(table.all_runs(), name)
+    if table.rules and table.rules.referee_stops:
         yield (
             "--referee-stops was on: the referee ended each run at the first evaluated point that "
             "passed the test, and charged no solver for its checks."
         )
-    if TIME in results.costs and len(results.environments) > 1:
+    if TIME in table.costs and len(table.environments) > 1:
         yield (
-            f"The runs come from {count(len(results.environments), 'environment')} "
+            f"The runs come from {count(len(table.environments), 'environment')} "
             "(machines or versions), so their times may not compare."
         )
 
 
-def notes_on_costs(results: RunTable, costs: Costs, name: Namer = str) -> Iterator[str]:
+def notes_on_costs(table: RunTable, costs: Costs, name: Namer = str) -> Iterator[str]:
     metric = costs.metric
     if costs.unknown_solvers:
         yield (
@@ -64,7 +64,7 @@ def notes_on_costs(results: RunTable, costs: Costs, name: Namer = str) -> Iterat
             f"A solved run has no figure for {metric.title} on {listing(costs.unknown_problems)}: "
             "left out of that comparison for every solver."
         )
-    if len(results.solvers) < 2:
+    if len(table.solvers) < 2:
         return
     if costs.unmeasured:
         solvers = named(costs.unmeasured, name, 8)
@@ -73,7 +73,7 @@ def notes_on_costs(results: RunTable, costs: Costs, name: Namer = str) -> Iterat
                 f"{solvers} took far more gradients than values of f, so wins in {metric.title} "
                 "say nothing of that work. Compare gradients, or a sum such as --metric nf+2ng."
             )
-        elif costs.aside:
+        elif costs.shown_unmeasured:
             yield f"{solvers} took no {metric.title}, so those wins say nothing of the work done."
         else:
             yield f"{solvers} took no {metric.title}: left out of that comparison."
@@ -89,18 +89,18 @@ def notes_on_costs(results: RunTable, costs: Costs, name: Namer = str) -> Iterat
         )
 
 
-def free_gradients(results: RunTable, budget: Costs, name: Namer = str) -> Iterator[str]:
+def free_gradients(table: RunTable, budget: Costs, name: Namer = str) -> Iterator[str]:
     """Of a data profile that sets solvers without derivatives against others."""
-    without = unmeasured(results, GRADIENTS)
+    without = unmeasured(table, GRADIENTS)
     if GRADIENTS not in budget.metric.parts and without.any() and not without.all():
         yield (
             "The data profile's budget leaves out gradients, which all solvers took but "
-            f"{named(list(compress(results.solvers, without)), name)}."
+            f"{named(list(compress(table.solvers, without)), name)}."
         )
 
 
-def _overhead(results: RunTable, times: Costs, name: Namer) -> Iterator[str]:
-    splits = time_splits(results)
+def _overhead(table: RunTable, times: Costs, name: Namer) -> Iterator[str]:
+    splits = time_splits(table)
     own = {solver: splits[solver].own_share for solver in times.solvers if solver in splits}
     heavy = sorted((solver for solver in own if own[solver] > 0.5), key=lambda each: -own[each])
     if not heavy:
@@ -115,7 +115,7 @@ def _overhead(results: RunTable, times: Costs, name: Namer) -> Iterator[str]:
         f"{listing(shares, most=6)}. So overhead decides the CPU profile here, and problems that "
         "are slower to evaluate may give another."
     )
-    evaluating = costs_in(results, EVALUATION_TIME, results.figures[EVALUATION_TIME.column])
+    evaluating = costs_in(table, EVALUATION_TIME, table.figures[EVALUATION_TIME.column])
     if evaluating.solvers == times.solvers and evaluating.ranking[0] != times.ranking[0]:
         note += f" By the time in evaluations alone, {name(evaluating.ranking[0])} wins most often."
     yield note

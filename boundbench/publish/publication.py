@@ -7,13 +7,13 @@ from pathlib import Path
 from boundbench.analysis.claims import PAPER_SOLVERS, Verdict, verdicts_of
 from boundbench.analysis.study import Study
 from boundbench.publish import csv_files
-from boundbench.publish.choices import Choices, Subject, subject_of
-from boundbench.publish.findings import Findings, findings_of
-from boundbench.publish.house_style import house_style
-from boundbench.publish.latex_files import latex_files
+from boundbench.publish.contents import Contents, contents_of
+from boundbench.publish.html.report import Sensitivity, report_page
+from boundbench.publish.latex.files import latex_files
+from boundbench.publish.options import ChosenRuns, PublishOptions, choose_runs
 from boundbench.publish.output_folder import REPORT, Content, is_among, is_free, write_folder
-from boundbench.publish.pictures import Pictures, pictures_of
-from boundbench.publish.report import Sensitivity, report_page
+from boundbench.publish.plots.files import Pictures, pictures_of
+from boundbench.publish.plots.settings import plot_settings
 from boundbench.publish.results_csv import results_sheet
 from boundbench.run import Run, by_origin
 from boundbench.support.files import RESULTS, STORE, writable_folder
@@ -30,35 +30,35 @@ class Publication:
 
 
 def write_publication(
-    runs: Sequence[Run], choices: Choices, out: Path, *, with_results: bool = True
+    runs: Sequence[Run], options: PublishOptions, out: Path, *, with_results: bool = True
 ) -> Publication:
     """Write the study into `out`, and its runs as a table too if `with_results`."""
-    subject = subject_of(runs, choices)
+    chosen = choose_runs(runs, options)
     inputs = [origin.path for origin in by_origin(runs) if origin.path]
     writable_folder(out)
-    publication = publication_of(subject, choices)
+    publication = publication_of(chosen, options)
     files = dict(publication.files)
     if with_results:
         table = out / RESULTS
         taken = (out / STORE).exists() or is_among(table, inputs) or not is_free(out, RESULTS)
-        files[f"data/{RESULTS}" if taken else RESULTS] = results_sheet(subject.results)
+        files[f"data/{RESULTS}" if taken else RESULTS] = results_sheet(chosen.table)
     for folder in write_folder(out, files, inputs):
         publication.notes.append(f"{out / folder} is from another study, and is left as it is.")
     return publication
 
 
-def publication_of(subject: Subject, choices: Choices) -> Publication:
+def publication_of(chosen: ChosenRuns, options: PublishOptions) -> Publication:
     """With `check_claims`, the top folder is the paper's four solvers, and the rest go below."""
-    solvers = subject.results.solvers
-    everyone = findings_of(subject, solvers, choices)
-    verdicts = verdicts_of(everyone.study) if choices.check_claims else []
+    solvers = chosen.table.solvers
+    everyone = contents_of(chosen, solvers, options)
+    verdicts = verdicts_of(everyone.study) if options.check_claims else []
     top, below, sensitivity = everyone, {}, None
-    with house_style(choices.look.size):
+    with plot_settings(options.appearance.size):
         if verdicts and len(solvers) > len(PAPER_SOLVERS):
             pictures = pictures_of(everyone)
             below = _files(everyone, pictures, [], None)
             sensitivity = Sensitivity(SENSITIVITY, everyone, pictures.profiles)
-            top = findings_of(subject, [s for s in solvers if s in PAPER_SOLVERS], choices)
+            top = contents_of(chosen, [s for s in solvers if s in PAPER_SOLVERS], options)
         files = _files(top, pictures_of(top), verdicts, sensitivity)
     return Publication(
         study=top.study,
@@ -69,7 +69,7 @@ def publication_of(subject: Subject, choices: Choices) -> Publication:
 
 
 def _files(
-    found: Findings, pictures: Pictures, verdicts: list[Verdict], sensitivity: Sensitivity | None
+    found: Contents, pictures: Pictures, verdicts: list[Verdict], sensitivity: Sensitivity | None
 ) -> dict[str, Content]:
     """The files of one folder."""
     files: dict[str, Content] = {**pictures.files, **latex_files(found, verdicts)}

@@ -1,17 +1,30 @@
-"""results.csv, the table with a row for each run."""
+"""The table with a row for each run, as results.csv and as a DataFrame."""
 
 import csv
+import math
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from boundbench.errors import InputError
 from boundbench.metrics import PAPER_METRICS
-from boundbench.run import COLUMNS, FORMAT_1_COLUMNS, TEXT_COLUMNS, blank_run, column_of
+from boundbench.run import (
+    COLUMNS,
+    FORMAT_1_COLUMNS,
+    TEXT_COLUMNS,
+    Run,
+    blank_run,
+    column_of,
+    extras_of,
+)
 from boundbench.support.files import Sheet, restore_cell
 from boundbench.support.text import plain_number
 from boundbench.table import RunTable
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def results_sheet(table: RunTable) -> Sheet:
@@ -73,3 +86,14 @@ def _header(table: RunTable) -> list[str]:
     header = [*usual[:end], *(name for name in costs if name not in COLUMNS), *usual[end:]]
     at = header.index("message")
     return [*header[:at], *family, *header[at:]]
+
+
+def data_frame(runs: Sequence[Run]) -> "DataFrame":
+    from pandas import DataFrame
+
+    columns = {name: column_of(runs, name) for name in (*COLUMNS, *extras_of(runs))}
+    columns["status"] = [str(status) for status in columns["status"]]
+    for name, values in columns.items():
+        if name not in TEXT_COLUMNS:
+            columns[name] = [math.nan if value is None else value for value in values]
+    return DataFrame(columns)

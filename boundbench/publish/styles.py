@@ -9,7 +9,7 @@ from typing import Any
 from boundbench.errors import InputError, unknown_name
 from boundbench.publish.labels import Label
 
-# Okabe and Ito's colours without the yellow, which white paper swallows, and then darker ones.
+# Okabe and Ito's colours without the yellow, which is too pale on white, and then darker ones.
 # The lists have coprime lengths, so no two of 55 solvers share dashes and marker.
 COLOURS = (
     *("0072B2", "D55E00", "009E73", "000000", "CC79A7", "E69F00", "56B4E9", "777777", "5D3A9B"),
@@ -56,8 +56,8 @@ Styles = Mapping[str, Style]
 
 
 @dataclass(frozen=True)
-class Look:
-    """A user's choices for the figures, checked."""
+class Appearance:
+    """How the user wants the figures to look."""
 
     labels: Mapping[str, Label] = field(default_factory=dict)
     colours: Mapping[str, str] = field(default_factory=dict)
@@ -103,7 +103,7 @@ class Look:
                     raise InputError(f"{solver} and {other} would both be labelled {label.plain!r}")
 
 
-def look_of(
+def appearance_of(
     *,
     labels: Mapping[str, str] | None = None,
     colors: Mapping[str, Any] | None = None,
@@ -111,8 +111,8 @@ def look_of(
     tau_max: float | None = None,
     title: str | bool | None = True,
     size: Sequence[float] | None = None,
-) -> Look:
-    """The look from a user's own words."""
+) -> Appearance:
+    """Check the keywords of `Results.publish` that concern the figures' appearance."""
     for name, given in (("labels", labels), ("colors", colors)):
         if not isinstance(given, Mapping | None):
             raise InputError(f"{name} must be a dict with solvers' names as its keys")
@@ -120,7 +120,7 @@ def look_of(
         raise InputError(f"the axis must be log, linear or split, not {axis!r}")
     if tau_max is not None and not (isinstance(tau_max, Real) and 1 < tau_max <= LARGEST_TAU):
         raise InputError(f"--tau-max must be a finite number above 1, not {tau_max!r}")
-    return Look(
+    return Appearance(
         labels={solver: Label.parse(text) for solver, text in (labels or {}).items()},
         colours={solver: _colour(colour) for solver, colour in (colors or {}).items()},
         axis=axis,

@@ -33,8 +33,8 @@ class QuadraticStatus(StrEnum):
 
 
 @dataclass(frozen=True)
-class Descent:
-    """A run, as the recurred gradient saw it. `norms[i]` is ‖g‖/‖g₁‖ after i steps."""
+class Iterations:
+    """A run, measured by the gradient of the recurrence. `norms[i]` is ‖g‖/‖g₁‖ after i steps."""
 
     move: Vector
     status: QuadraticStatus
@@ -42,7 +42,7 @@ class Descent:
     steps: list[float]
 
 
-def descend(product: Product, gradient: Vector, rule: Rule, tol: float, limit: int) -> Descent:
+def descend(product: Product, gradient: Vector, rule: Rule, tol: float, limit: int) -> Iterations:
     """Take up to `limit` steps from a point with this nonzero `gradient`, until ‖g‖ ≤ tol·‖g₁‖."""
     # A power of two changes no digit, and keeps the squares of a tiny or huge gradient in range.
     exponent = math.frexp(np.abs(gradient).max())[1]
@@ -80,7 +80,7 @@ def descend(product: Product, gradient: Vector, rule: Rule, tol: float, limit: i
                 break
         before = now
 
-    return Descent(np.ldexp(move, exponent, out=move), status, norms, steps)
+    return Iterations(np.ldexp(move, exponent, out=move), status, norms, steps)
 
 
 def _examine(

@@ -17,7 +17,15 @@ _LAPLACE_VARIANTS = {"a": (20.0, (0.5, 0.5, 0.5)), "b": (50.0, (0.4, 0.7, 0.5))}
 
 
 class Quadratic(NamedTuple):
-    """Minimise ½xᵀAx − bᵀx from x0. A is a SciPy LinearOperator."""
+    """Minimise ½xᵀAx − bᵀx from x0.
+
+    Parameters
+    ----------
+    A : scipy.sparse.linalg.LinearOperator
+        The symmetric positive definite matrix.
+    b, x0 : numpy.ndarray
+        The linear term and the start.
+    """
 
     A: InPlaceOperator
     b: Vector
@@ -25,7 +33,21 @@ class Quadratic(NamedTuple):
 
 
 def diagonal(*, n: int = 1000, kappa: float = 1e4, seed: int = 0) -> Quadratic:
-    """A = diag(1, ..., κ) with the other entries uniform in between, b = 0, and x0 all ones."""
+    """A = diag(1, ..., κ) with the other entries uniform in between, b = 0, and x0 all ones.
+
+    Parameters
+    ----------
+    n : int
+        The number of variables.
+    kappa : float
+        The condition number κ.
+    seed : int
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Quadratic
+    """
     _require_integer("n", n, least=2)
     generator = _generator(seed, 0, kappa, least_kappa=1)
     entries = np.concatenate([[1.0], generator.uniform(1, kappa, n - 2), [kappa]])
@@ -36,6 +58,21 @@ def spectrum(number: int, *, n: int = 1000, kappa: float = 1e4, seed: int = 0) -
     """Spectrum 1 to 5 of the paper's Table 2, under three random Householder reflections.
 
     The eigenvalues run from 1 to κ, b is uniform in (−10, 10), and x0 is all ones.
+
+    Parameters
+    ----------
+    number : int
+        Which spectrum, from 1 to 5.
+    n : int
+        The number of variables.
+    kappa : float
+        The condition number κ.
+    seed : int
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Quadratic
     """
     if not isinstance(number, Integral) or not 1 <= number <= 5:
         raise InputError(f"the spectra are numbered 1 to 5, not {number!r}")
@@ -65,6 +102,17 @@ def laplace1(variant: str, nodes: int) -> Quadratic:
     """Fletcher's Laplace1, "a" or "b": the 7-point Laplacian on nodes³ interior points, x0 = 0.
 
     The solution is x(x−1)·y(y−1)·z(z−1)·exp(−σ²r²/2), where r is the distance to a centre.
+
+    Parameters
+    ----------
+    variant : {"a", "b"}
+        σ is 20 in the first, and 50 in the second, whose centre is off the middle.
+    nodes : int
+        The number of interior points along each axis.
+
+    Returns
+    -------
+    Quadratic
     """
     if not isinstance(variant, str) or variant.lower() not in _LAPLACE_VARIANTS:
         raise InputError(f"the variants of Laplace1 are 'a' and 'b', not {variant!r}")

@@ -14,7 +14,7 @@ ABBMIN2_THRESHOLD = 0.9
 
 @dataclass(slots=True)
 class Iterate:
-    """What one product by A tells of the gradient g = g_k."""
+    """The numbers that one product by A gives for the gradient g = g_k."""
 
     k: int
     norm: float  # ‖g‖
@@ -99,7 +99,7 @@ def long_estimate(now: Iterate, before: Iterate) -> float:
 
 
 def _larger_eigenvalue(first: float, coupling: float, second: float) -> float:
-    """Of the matrix [[first, coupling], [coupling, second]]."""
+    """The matrix is [[first, coupling], [coupling, second]]."""
     return (first + second) / 2 + math.hypot((first - second) / 2, coupling)
 
 

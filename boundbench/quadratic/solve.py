@@ -55,16 +55,35 @@ def solve_quadratic(
     max_iterations: int = 50_000,
     record_steps: bool = False,
 ) -> QuadraticResult:
-    """Minimise ½xᵀAx − bᵀx from x0 (zero by default), until ‖Ax − b‖₂ ≤ tol·‖Ax0 − b‖₂.
+    """Minimise ½xᵀAx − bᵀx with a gradient method, until ‖Ax − b‖₂ ≤ tol·‖Ax0 − b‖₂.
 
-    A is symmetric positive definite: a NumPy array, a SciPy sparse matrix or a LinearOperator.
+    Parameters
+    ----------
+    A : numpy.ndarray, sparse matrix or LinearOperator
+        A symmetric positive definite matrix.
+    b : array_like
+        The linear term.
+    method : str
+        Those of Huang, Dai, Liu and Zhang are "spectral", "spectral-undelayed",
+        "spectral-nonmonotone", "spectral-bb1" and "spectral-bb2". The others are "sdc", "sd",
+        "aopt", "bb1", "bb2", "dy" and "abbmin2".
+    x0 : array_like, optional
+        The start. The default is zero.
+    tol : float
+        The factor by which the residual must fall.
+    h, s : int, optional
+        The numbers of long and of short steps in a cycle. The defaults are 10 and 50 for the
+        spectral methods, and 8 and 6 for "sdc". The other methods do not use them.
+    max_iterations : int
+        The limit on the iterations.
+    record_steps : bool
+        Whether to keep each step in the result's `steps`.
 
-    The methods of Huang, Dai, Liu and Zhang, "Gradient methods exploiting spectral properties",
-    are `spectral`, `spectral-undelayed`, `spectral-nonmonotone`, `spectral-bb1` and
-    `spectral-bb2`. They alternate h long steps with s short ones (10 and 50 by default), as does
-    `sdc` (8 and 6). `sd`, `aopt`, `bb1`, `bb2`, `dy` and `abbmin2` have no use for h and s.
-
-    Bad input raises a ValueError. Every other ending is a `status` of the result.
+    Returns
+    -------
+    QuadraticResult
+        It has `x`, `status`, `message`, `iterations`, `residual` and `steps`. Bad input raises a
+        ValueError, and every other ending is a `status`.
     """
     rule = choose_rule(method, h, s)
     rules = Rules(tol=tol, max_iterations=max_iterations)

@@ -12,12 +12,26 @@ from boundbench.stopping import Rules
 
 @dataclass(frozen=True)
 class GradientMethod(GradientOptions):
-    """Each run gets a new step rule and a new line search, so they may keep state."""
+    """A step rule and a line search on the projected-gradient loop. The fields are its options.
+
+    Parameters
+    ----------
+    memory : int
+        How many past values of f the line search looks at.
+    sigma : float
+        The constant of the sufficient decrease, below 1.
+    alpha_min, alpha_max : float
+        The limits on a step.
+    alpha_1 : float, optional
+        The first step. The default is 1/‖P(x − g) − x‖∞.
+    """
 
     def step_rule(self) -> steps.StepRule:
+        """A new step rule for each run. A subclass must define this."""
         raise NotImplementedError
 
     def line_search(self) -> LineSearch:
+        """A new line search for each run. The default is SPG's."""
         return LargestRecent(self)
 
     def load(self) -> ObservedSolver:
@@ -33,12 +47,34 @@ class GradientMethod(GradientOptions):
 
 
 class Spg(GradientMethod):
+    """SPG (Birgin, Martínez and Raydan). Its arguments are those of `GradientMethod`."""
+
     def step_rule(self) -> steps.StepRule:
         return steps.SpectralStep(self)
 
 
 @dataclass(frozen=True)
 class A1(A1Options, GradientMethod):
+    """Algorithm 1 of Huang, Dai, Liu and Zhang, whose long step is ‖s‖/‖ȳ‖.
+
+    Parameters
+    ----------
+    memory : int
+        How many past values of f the line search looks at.
+    sigma : float
+        The constant of the sufficient decrease, below 1.
+    alpha_min, alpha_max : float
+        The limits on a step.
+    alpha_1 : float, optional
+        The first step. The default is 1/‖P(x − g) − x‖∞.
+    h, s : int
+        The numbers of long and of short steps in a cycle.
+    L, P : int
+        The constants of Dai and Zhang's line search.
+    norms : {"full", "free"}
+        Whether the gradient's norms include the variables that stay on a bound.
+    """
+
     def step_rule(self) -> steps.StepRule:
         return steps.AlternatingStep(self, steps.geometric_mean)
 
@@ -47,10 +83,14 @@ class A1(A1Options, GradientMethod):
 
 
 class A1Bb1(A1):
+    """`A1` with BB1 as its long step. Its arguments are those of `A1`."""
+
     def step_rule(self) -> steps.StepRule:
         return steps.AlternatingStep(self, steps.bb1)
 
 
 class A1Bb2(A1):
+    """`A1` with BB2 as its long step. Its arguments are those of `A1`."""
+
     def step_rule(self) -> steps.StepRule:
         return steps.AlternatingStep(self, steps.bb2)

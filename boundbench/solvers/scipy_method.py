@@ -27,10 +27,20 @@ _STEPS_KEPT = 10
 
 
 def scipy_method(solver: str) -> Callable[..., OptimizeResult]:
-    """`minimize(f, x0, jac=g, bounds=box, method=scipy_method("boxqn"))`.
+    """A built-in solver as a `method=` for `scipy.optimize.minimize`, in place of L-BFGS-B.
 
     It takes L-BFGS-B's arguments and options, and warns of those that it has no use for.
     Success means ‖P(x − g) − x‖∞ ≤ `gtol`, or `tol`, with f finite.
+
+    Parameters
+    ----------
+    solver : str
+        "boxqn", or a gradient method such as "bbq" or "spg:memory=100".
+
+    Returns
+    -------
+    callable
+        Use it as in `minimize(f, x0, jac=g, bounds=box, method=bb.scipy_method("boxqn"))`.
     """
     method = builtin_solver(solver).options
     if method.library is not None:
@@ -111,7 +121,7 @@ def _minimize(
     method: ObservedSolver, problem: Objective, rules: Rules, callback: Any
 ) -> OptimizeResult:
     path = _Path(problem, callback)
-    outcome = method(problem, rules, path.observe)
+    result = method(problem, rules, path.observe)
     x, f, gradient = path.iterates()[-1]
     gap = stationarity(x, gradient, problem.lower, problem.upper)
     if path.stopped:
@@ -120,9 +130,9 @@ def _minimize(
         status, message = _FAILURE, f"{Status.NON_FINITE}: f is not finite at the start"
     elif gap <= rules.tol:
         status, message = _SUCCESS, f"{Status.SOLVED}: the projected gradient is within tol"
-    elif outcome.failure:
-        status, message = _FAILURE, f"{outcome.failure}: {outcome.message}"
-    elif outcome.nit >= rules.max_iterations:
+    elif result.failure:
+        status, message = _FAILURE, f"{result.failure}: {result.message}"
+    elif result.nit >= rules.max_iterations:
         status, message = _LIMIT, f"{Status.ITERATION_LIMIT}: raise maxiter to go on"
     else:
         status, message = _LIMIT, f"{Status.EVALUATION_LIMIT}: raise maxfun to go on"
@@ -131,7 +141,7 @@ def _minimize(
         fun=f,
         jac=gradient,
         hess_inv=path.inverse_hessian(),
-        nit=outcome.nit,
+        nit=result.nit,
         nfev=problem.nfev,
         njev=problem.njev,
         success=status == _SUCCESS,

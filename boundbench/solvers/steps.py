@@ -8,42 +8,105 @@ from boundbench.solvers.options import A1Options, GradientOptions
 
 
 class Move(NamedTuple):
-    """What one iteration did: s = x₊ − x, and y = g₊ − g where s ≠ 0 (the paper's ȳ)."""
+    """What one iteration did: s = x₊ − x, and y = g₊ − g where s ≠ 0 (the paper's ȳ).
+
+    Parameters
+    ----------
+    ss, sy, yy : float
+        sᵀs, sᵀy and yᵀy.
+    moved_gg : float
+        ‖g‖² over the variables that moved.
+    new_gg : float
+        ‖g₊‖².
+    stationarity : float
+        ‖P(x₊ − g₊) − x₊‖∞.
+    moved : bool
+        Whether s ≠ 0.
+    """
 
     ss: float
     sy: float
     yy: float
-    moved_gg: float  # ‖g‖² over the variables that moved
-    new_gg: float  # ‖g₊‖²
-    stationarity: float  # at x₊
+    moved_gg: float
+    new_gg: float
+    stationarity: float
     moved: bool
 
 
 class StepRule(Protocol):
+    """Chooses the steps of one run. It may keep state from one iteration to the next."""
+
     def first(self, start: Move) -> float:
-        """α₁. `start` is the null move to x₁."""
+        """The first step, α₁.
+
+        Parameters
+        ----------
+        start : Move
+            The move of length 0 to the start, which gives the gradient's norms there.
+        """
 
     def next(self, k: int, move: Move, step: float, t: float) -> float:
-        """α_{k+1}, after iteration k took the fraction t of the direction for α_k = `step`."""
+        """The next step, α_{k+1}.
+
+        Parameters
+        ----------
+        k : int
+            The number of the iteration just made, from 1.
+        move : Move
+            What that iteration did.
+        step : float
+            Its step, α_k.
+        t : float
+            The fraction of its direction that the line search accepted.
+        """
 
 
 def bb1(move: Move) -> float:
+    """The long Barzilai–Borwein step, sᵀs/sᵀȳ.
+
+    Parameters
+    ----------
+    move : Move
+        The last iteration.
+    """
     return _ratio(move.ss, move.sy)
 
 
 def bb2(move: Move) -> float:
+    """The short Barzilai–Borwein step, sᵀȳ/ȳᵀȳ.
+
+    Parameters
+    ----------
+    move : Move
+        The last iteration.
+    """
     return _ratio(move.sy, move.yy)
 
 
 def geometric_mean(move: Move) -> float:
-    """‖s‖/‖ȳ‖, the paper's ᾱᴾ."""
+    """‖s‖/‖ȳ‖, the paper's ᾱᴾ.
+
+    Parameters
+    ----------
+    move : Move
+        The last iteration.
+    """
     return math.sqrt(_ratio(move.ss, move.yy))
 
 
 def short_step(before: Move, after: Move, step_before: float, rho: float) -> float:
-    """The paper's ᾱ_k, from the moves of iterations k − 1 and k, α_{k−1} and ‖g_{k−1}‖/‖g_k‖.
+    """The paper's short step, ᾱ_k.
 
     On a quadratic it is dᵀd/dᵀAd for d = g_{k−1}/‖g_{k−1}‖ − g_k/‖g_k‖.
+
+    Parameters
+    ----------
+    before, after : Move
+        Iterations k − 1 and k.
+    step_before : float
+        α_{k−1}.
+    rho : float
+        ‖g_{k−1}‖/‖g_k‖.
     """
     long, short = bb1(before), bb2(before)
     numerator = 2 - 2 * rho * _ratio(long - step_before, long)
@@ -51,8 +114,14 @@ def short_step(before: Move, after: Move, step_before: float, rho: float) -> flo
     return _ratio(numerator, curvatures - 2 * rho * _ratio(short - step_before, long * short))
 
 
-class SpectralStep:
-    """SPG's rule (Birgin, Martínez and Raydan, 2000): BB1, or α_max without positive curvature."""
+class SpectralStep(StepRule):
+    """SPG's rule (Birgin, Martínez and Raydan, 2000): BB1, or α_max without positive curvature.
+
+    Parameters
+    ----------
+    options : GradientMethod
+        The method, which gives the first step and the limits on a step.
+    """
 
     def __init__(self, options: GradientOptions) -> None:
         self.options = options
@@ -72,8 +141,16 @@ class _Iteration(NamedTuple):
     gg: float  # ‖g‖² at its start
 
 
-class AlternatingStep:
-    """Lines 6 to 20 of Algorithm 1: h long steps, then s short ones."""
+class AlternatingStep(StepRule):
+    """Lines 6 to 20 of Algorithm 1: h long steps, then s short ones.
+
+    Parameters
+    ----------
+    options : A1
+        The method, which gives h, s and the reading of the norms.
+    long_step : callable
+        The long step as a function of the last `Move`, such as `bb1`.
+    """
 
     def __init__(self, options: A1Options, long_step: Callable[[Move], float]) -> None:
         self.options = options

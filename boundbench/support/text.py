@@ -34,7 +34,7 @@ def listing(names: Sequence[str], last: str = "and", most: int = 8) -> str:
     return f"{', '.join(names[:-1])} {last} {names[-1]}" if len(names) > 1 else "".join(names)
 
 
-def figure(value: float, digits: int = 3) -> str:
+def format_number(value: float, digits: int = 3) -> str:
     """`value` to so many significant digits, but with every digit before the point."""
     if math.isnan(value):
         return NOT_KNOWN
@@ -46,7 +46,7 @@ def figure(value: float, digits: int = 3) -> str:
 def factor(value: float) -> str:
     """A ratio, with the digits that show on which side of 1 it lies."""
     if not 0.1 <= value < 10:
-        return figure(value, 2 if value < 1 else 3)
+        return format_number(value, 2 if value < 1 else 3)
     places = next((n for n in (2, 3, 4) if round(value, n) != 1), 2)
     return f"{value:.{places}f}"
 

@@ -15,9 +15,9 @@ from boundbench.analysis.histories import by_value
 from boundbench.analysis.study import study_of
 from boundbench.analysis.tolerances import rankings_by_tolerance
 from boundbench.errors import InputError
-from boundbench.publish.choices import Choices, subject_of
-from boundbench.publish.findings import findings_of
-from boundbench.publish.report_convergence import convergence_data
+from boundbench.publish.contents import contents_of
+from boundbench.publish.html.convergence import convergence_data
+from boundbench.publish.options import PublishOptions, choose_runs
 from boundbench.run import ROW, History
 from boundbench.table import table_of
 
@@ -141,7 +141,7 @@ def test_convergence_in_python_and_for_the_report(results):
     assert [line.get_label() for line in lines] == SOLVERS
     assert [line.get_xdata()[-1] for line in lines] == [run.f_evals for run in runs]
     assert all((np.diff(line.get_ydata()) <= 0).all() for line in lines)
-    found = findings_of(subject_of(results, Choices()), SOLVERS, Choices())
+    found = contents_of(choose_runs(results, PublishOptions()), SOLVERS, PublishOptions())
     name, _, points = convergence_data(found)[1]
     cost, _, stationarity = json.loads(points)[3][-1]
     assert (name, cost) == ("rosen3", runs[3].f_evals)

@@ -7,7 +7,7 @@ from scipy import stats
 
 from boundbench.analysis.families import families_of
 from boundbench.analysis.statistics import compare_pairs, estimate_ratios, shifted_geometric_means
-from boundbench.publish import summary
+from boundbench.publish import sentences
 from boundbench.publish.notes import notes_on
 
 
@@ -126,4 +126,4 @@ def test_one_unknown_count_takes_its_problem_out_for_everyone(study):
 )
 def test_the_answer_is_no_surer_than_the_evidence(study, first, second, ending):
     found = study({"a": first, "b": second})
-    assert summary.who_was_cheapest(found, found.lead).endswith(ending)
+    assert sentences.who_was_cheapest(found, found.lead).endswith(ending)

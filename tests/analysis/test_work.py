@@ -4,7 +4,7 @@ import pytest
 
 from boundbench.errors import InputError
 from boundbench.metrics import metric_named, metrics_asked
-from boundbench.publish import summary
+from boundbench.publish import sentences
 from boundbench.publish.notes import notes_on
 from boundbench.stopping import Rules, Status
 
@@ -14,7 +14,7 @@ def runs(values, gradients, **fields):
 
 
 def sentences(found):
-    return {each.metric.stem: summary.who_was_cheapest(found, each) for each in found.comparisons}
+    return {each.metric.stem: sentences.who_was_cheapest(found, each) for each in found.comparisons}
 
 
 def test_a_solver_that_works_by_gradients_is_never_called_cheapest(study):

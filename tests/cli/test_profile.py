@@ -10,10 +10,10 @@ from xml.etree import ElementTree
 import pytest
 
 from boundbench.cli import main
-from boundbench.cli.experiment import check_choices
+from boundbench.cli.experiment import check_options
 from boundbench.cli.publishing import publish
 from boundbench.errors import InputError
-from boundbench.publish.choices import choices_of
+from boundbench.publish.options import options_of
 from boundbench.stopping import Rules
 from boundbench.table import table_of
 
@@ -179,7 +179,7 @@ def test_a_sensitivity_study_leaves_the_papers_profiles_on_top(experiment, tmp_p
 
     paper = {"a1": column(1), "a1-bb1": column(4), "a1-bb2": column(2), "spg": column(2)}
     runs = experiment(paper | {"a1:norms=free": [1] * 9, "spg:memory=100": [1] * 9})
-    publish(runs, choices_of({}, nested=1, drop_unsolved=True, check_claims=True), tmp_path)
+    publish(runs, options_of({}, nested=1, drop_unsolved=True, check_claims=True), tmp_path)
     assert "no solver solved them: P9" in capsys.readouterr().out
     for folder, problems, solvers in ((tmp_path, "8", 4), (tmp_path / "sensitivity", "9", 6)):
         rows = rows_of(folder / "data/solvers.csv")
@@ -206,10 +206,10 @@ def test_a_sensitivity_study_leaves_the_papers_profiles_on_top(experiment, tmp_p
 
     # A plain study in the same folder clears its own stale files, and no other study's.
     others = {path: path.read_bytes() for path in tmp_path.glob("sensitivity/**/*.*")}
-    choices = choices_of(
+    options = options_of(
         {}, nested=0, metric="nf", pairs=[("a1", "spg")], drop_unsolved=True, check_claims=True
     )
-    publish(experiment(paper), choices, tmp_path)
+    publish(experiment(paper), options, tmp_path)
     assert {path: path.read_bytes() for path in others} == others
     assert not (tmp_path / "latex/verdicts_spg-memory-100.tex").exists()
     assert "sensitivity/" not in (tmp_path / "report.html").read_text(encoding="utf-8")
@@ -225,7 +225,7 @@ def test_a_faulty_flag_is_found_before_any_run(tmp_path, capsys, words):
 
 
 def test_a_users_solver_may_yet_return_the_cost():
-    assert check_choices(choices_of({}, metric="backtracks"), ["mine"]) is None
+    assert check_options(options_of({}, metric="backtracks"), ["mine"]) is None
 
 
 def test_same_minimum_solvers_and_the_reading_are_told(profile, tmp_path):

@@ -7,11 +7,11 @@ import subprocess
 import pytest
 
 from boundbench.errors import InputError
-from boundbench.publish import latex
 from boundbench.publish.labels import COMMANDS, Label
-from boundbench.publish.pgfplots import pgfplots
-from boundbench.publish.profile_chart import profile_chart
-from boundbench.publish.styles import AXES, look_of
+from boundbench.publish.latex import text as latex
+from boundbench.publish.latex.pgfplots import pgfplots
+from boundbench.publish.plots.curves import profile_chart
+from boundbench.publish.styles import AXES, appearance_of
 from boundbench.results import Results
 
 needs_latex = pytest.mark.skipif(
@@ -59,7 +59,7 @@ def test_latex_draws_every_command_that_a_label_may_hold_and_every_axis(study, t
     body = [r"\tiny", *(rf"\par{latex.typeset(label)}" for label in labels)]
     lead = study({"a": [1, 90_000], "b": [2, 1]}, {"a": [3, 1], "b": [1, None]}).lead
     for axis in AXES:
-        look = look_of(axis=axis, labels={"a": r"$\tau$, mine"})
+        look = appearance_of(axis=axis, labels={"a": r"$\tau$, mine"})
         body.append(r"\par\noindent" + pgfplots(profile_chart(lead, look.styles("ab"), look)))
     assert compiled(tmp_path, "\n".join(body)).count("mine") == 3
 

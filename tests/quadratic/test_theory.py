@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import boundbench as bb
 from boundbench.quadratic import problems, rules
-from boundbench.quadratic.figures import estimates
+from boundbench.quadratic.paper.figures import estimates
 
 NEW_METHODS = [name for name in rules.METHODS if name.startswith("spectral")]
 seeds = st.integers(0, 10**6)

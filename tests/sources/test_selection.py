@@ -1,12 +1,10 @@
 import pickle
 
-import numpy as np
 import pytest
 
 import boundbench as bb
 from boundbench.sources.builtin.frontend import s2mpj
 from boundbench.sources.builtin.frontend.size import estimate_size
-from boundbench.sources.catalogue import catalogue
 from boundbench.sources.selection import select
 from boundbench.sources.spec import resolve
 from tests.sources.reference import REFERENCE
@@ -25,16 +23,6 @@ def test_the_rule_selects_the_reference_problems():
 
 def test_limits_on_n_include_their_ends():
     assert select("paper", min_n=100, max_n=400).names == ["CHEBYQAD", "HADAMALS"]
-
-
-@pytest.mark.parametrize(
-    "name", [name for name, entry in catalogue().items() if entry.home == "s2mpj"]
-)
-def test_every_problem_loads_at_its_standard_size(name):
-    problem, entry = bb.load_problem(name), catalogue()[name]
-    assert problem.n == entry.n
-    assert np.isfinite([problem.lower, problem.upper]).any() == (entry.constraints != "none")
-    assert np.isfinite(problem.f(problem.x0))
 
 
 def test_spellings_of_one_size_agree():

@@ -10,7 +10,7 @@ import scipy.sparse  # noqa: F401
 
 from boundbench.errors import InputError
 from boundbench.problem import Problem, Vector
-from boundbench.solvers.adapters.watch import Finished, Watch
+from boundbench.solvers.adapters.monitor import Finished, Monitor
 from boundbench.solvers.result import SolverResult
 from boundbench.stopping import Rules
 
@@ -39,13 +39,13 @@ _REASONS = {
 
 
 def solve(problem: Problem, rules: Rules) -> SolverResult:
-    watch = Watch(problem, rules)
-    return watch.run("IPOPT", lambda: _Callbacks(watch).attempt())
+    monitor = Monitor(problem, rules)
+    return monitor.run("IPOPT", lambda: _Callbacks(monitor).attempt())
 
 
 class _Callbacks:
-    def __init__(self, watch: Watch) -> None:
-        self.watch, self.problem = watch, watch.problem
+    def __init__(self, monitor: Monitor) -> None:
+        self.monitor, self.problem = monitor, monitor.problem
         self.finished = False
         # IPOPT takes the pattern once, and then the values of the lower triangle in its order.
         self.first = self.problem.hess(self.problem.x0)
@@ -65,7 +65,7 @@ class _Callbacks:
             g_u=none,
             sparsity_indices_jac_g=(nowhere, nowhere),
             sparsity_indices_h=self.pattern,
-            eval_f=lambda x: self.watch.f(self.watch.in_box(x)),
+            eval_f=lambda x: self.monitor.f(self.monitor.in_box(x)),
             eval_grad_f=self.gradient,
             eval_g=lambda x, out: out,
             eval_jac_g=lambda x, out: out,
@@ -80,21 +80,21 @@ class _Callbacks:
         return _REASONS.get(status, f"its return code is {status}")
 
     def gradient(self, x: Vector, out: Vector) -> Vector:
-        point = self.watch.in_box(x)
-        self.latest = point, self.watch.g(point)
+        point = self.monitor.in_box(x)
+        self.latest = point, self.monitor.g(point)
         out[:] = self.latest[1]
         return out
 
     def iteration(self, mode: int, count: int, *figures: float) -> bool:
         """IPOPT has just taken the gradient at its iterate, to report the figures."""
         try:
-            self.watch.reach(*self.latest, iterations=count)
+            self.monitor.reach(*self.latest, iterations=count)
         except Finished:
             self.finished = True
         return not self.finished
 
     def hessian(self, x: Vector, multipliers: Vector, factor: float, out: Vector) -> Vector:
-        point = self.watch.in_box(x)
+        point = self.monitor.in_box(x)
         at_start = np.array_equal(point, self.problem.x0)
         values = self._in_first_pattern(self.first if at_start else self.problem.hess(point))
         np.multiply(values[self.triangle], factor, out=out)

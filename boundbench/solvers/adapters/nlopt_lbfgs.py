@@ -5,7 +5,7 @@ import math
 import nlopt
 
 from boundbench.problem import Problem, Vector
-from boundbench.solvers.adapters.watch import Watch
+from boundbench.solvers.adapters.monitor import Monitor
 from boundbench.solvers.result import SolverResult
 from boundbench.stopping import Rules
 
@@ -20,21 +20,21 @@ _REASONS = {
 
 
 def solve(problem: Problem, rules: Rules) -> SolverResult:
-    watch = Watch(problem, rules)
-    return watch.run("NLopt", _Run(watch).attempt)
+    monitor = Monitor(problem, rules)
+    return monitor.run("NLopt", _Run(monitor).attempt)
 
 
 class _Run:
     """NLopt shows no iterates, so each trial that lowers f counts as one."""
 
-    def __init__(self, watch: Watch) -> None:
-        self.watch = watch
+    def __init__(self, monitor: Monitor) -> None:
+        self.monitor = monitor
         self.least = math.inf
         self.raised: BaseException | None = None
-        self.solver = nlopt.opt(nlopt.LD_LBFGS, watch.problem.n)
+        self.solver = nlopt.opt(nlopt.LD_LBFGS, monitor.problem.n)
 
     def attempt(self) -> str:
-        problem, solver = self.watch.problem, self.solver
+        problem, solver = self.monitor.problem, self.solver
         solver.set_lower_bounds(problem.lower)
         solver.set_upper_bounds(problem.upper)
         solver.set_min_objective(self.objective)
@@ -50,27 +50,27 @@ class _Run:
             code = solver.last_optimize_result()
             return _REASONS.get(code, f"its result code is {code}")
         finally:
-            del self.solver  # it holds this object in turn, where Python's collector cannot see
+            del self.solver  # it refers back to this object, in a cycle that Python cannot collect
 
     def objective(self, x: Vector, out: Vector) -> float:
-        """An exception waits for NLopt to return: it finishes its line search before it stops."""
+        """An exception is kept until NLopt returns, which is only after its line search."""
         if self.raised is None:
             try:
-                return self._evaluate(self.watch.in_box(x), out)
+                return self._evaluate(self.monitor.in_box(x), out)
             except BaseException as error:
                 self.raised = error
                 self.solver.force_stop()
         return math.inf
 
     def _evaluate(self, x: Vector, out: Vector) -> float:
-        watch = self.watch
-        f, gradient = watch.fg(x)
+        monitor = self.monitor
+        f, gradient = monitor.fg(x)
         out[:] = gradient
         if self.least == math.inf:
             self.least = f
         elif -math.inf < f < self.least:
             self.least = f
-            watch.reach(x, gradient, watch.iterations + 1)
-        elif abs(f - self.least) <= _ROUNDING * abs(self.least) and watch.passes(x, gradient):
-            watch.reach(x, gradient, watch.iterations + 1)
+            monitor.reach(x, gradient, monitor.iterations + 1)
+        elif abs(f - self.least) <= _ROUNDING * abs(self.least) and monitor.passes(x, gradient):
+            monitor.reach(x, gradient, monitor.iterations + 1)
         return f

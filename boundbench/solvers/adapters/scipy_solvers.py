@@ -19,20 +19,20 @@ _PATIENCE = 10
 def lbfgsb(problem: Problem, rules: Rules, memory: int) -> SolverResult:
     """L-BFGS-B's gradient test is the common rule itself."""
     settings = {"gtol": rules.tol, "ftol": 0.0, "maxiter": _NO_LIMIT, "maxcor": memory}
-    return _Watched(problem, rules, tests_itself=True).minimize("L-BFGS-B", settings)
+    return _Monitored(problem, rules, tests_itself=True).minimize("L-BFGS-B", settings)
 
 
 def tnc(problem: Problem, rules: Rules) -> SolverResult:
     """TNC tests a scaled gradient, so its tests are off and its iterates are tested here."""
     settings = {"gtol": 0.0, "ftol": 0.0, "xtol": 0.0}
-    return _Watched(problem, rules, tests_itself=False).minimize("TNC", settings)
+    return _Monitored(problem, rules, tests_itself=False).minimize("TNC", settings)
 
 
 class _Finished(Exception):
     pass
 
 
-class _Watched:
+class _Monitored:
     """Follows the iterates through SciPy's callback, since TNC has no iteration limit."""
 
     def __init__(self, problem: Problem, rules: Rules, *, tests_itself: bool) -> None:

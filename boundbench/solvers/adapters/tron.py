@@ -7,7 +7,7 @@ from pyrol.pyrol import ROL, Teuchos
 from scipy.linalg.blas import daxpy, dcopy, ddot, dscal
 
 from boundbench.problem import Problem, Vector
-from boundbench.solvers.adapters.watch import Watch
+from boundbench.solvers.adapters.monitor import Monitor
 from boundbench.solvers.result import SolverResult
 from boundbench.stopping import Rules
 from boundbench.support.jit import kernel
@@ -19,7 +19,7 @@ _Bounds: Any = ROL.BoundConstraint_double_t.__base__
 
 
 def solve(problem: Problem, rules: Rules) -> SolverResult:
-    watch = Watch(problem, rules)
+    monitor = Monitor(problem, rules)
 
     def attempt() -> str:
         tests = Teuchos.ParameterList()
@@ -28,10 +28,10 @@ def solve(problem: Problem, rules: Rules) -> SolverResult:
         settings = Teuchos.ParameterList()
         settings["Status Test"] = tests
         algorithm = ROL.TypeB.LinMoreAlgorithm_double_t(settings)
-        algorithm.run(Array(problem.x0.copy()), Objective(watch), Box(problem), _silent_stream())
+        algorithm.run(Array(problem.x0.copy()), Objective(monitor), Box(problem), _silent_stream())
         return "its step vanished, or is not finite"
 
-    return watch.run("ROL", attempt)
+    return monitor.run("ROL", attempt)
 
 
 def _silent_stream() -> Any:
@@ -45,26 +45,26 @@ def _silent_stream() -> Any:
 class Objective(_Objective):  # type: ignore[misc]
     """An iteration takes one value, and a gradient if it accepts the trial."""
 
-    def __init__(self, watch: Watch) -> None:
+    def __init__(self, monitor: Monitor) -> None:
         super().__init__()
-        self.watch = watch
+        self.monitor = monitor
         self.values = 0
 
     def value(self, x: "Array", tolerance: float) -> float:
         if self.values:
-            self.watch.count(self.values - 1)
+            self.monitor.count(self.values - 1)
         self.values += 1
-        return self.watch.f(self.watch.in_box(x.array))
+        return self.monitor.f(self.monitor.in_box(x.array))
 
     def gradient(self, out: "Array", x: "Array", tolerance: float) -> None:
-        point = self.watch.in_box(x.array)
-        gradient = self.watch.g(point)
-        self.watch.reach(point, gradient, iterations=self.values - 1)
+        point = self.monitor.in_box(x.array)
+        gradient = self.monitor.g(point)
+        self.monitor.reach(point, gradient, iterations=self.values - 1)
         out.array[:] = gradient
 
     def hessVec(self, out: "Array", v: "Array", x: "Array", tolerance: float) -> None:
         # ROL's model is of the iterate, whatever x it passes.
-        out.array = self.watch.problem.hessp(self.watch.x, v.array)
+        out.array = self.monitor.problem.hessp(self.monitor.x, v.array)
 
 
 class Array(_Vector):  # type: ignore[misc]

@@ -172,7 +172,7 @@ def direction(
 
 
 @kernel()
-def slide(
+def extrapolate(
     x: Vector,
     g: Vector,
     pair: Floats,
@@ -201,5 +201,5 @@ def compile_kernels() -> None:
     measure(x, x, x, x, x, x, pairs[0])
     rescale(pairs[0], 1.0, 1.0, pairs[1], out)
     direction(x, x, x, x, pairs, 0, 0, x, 1.0, out, out)
-    slide(x, x, pairs[0], 1.0, x, x, out, out)
+    extrapolate(x, x, pairs[0], 1.0, x, x, out, out)
     reach(x, x)

@@ -1,4 +1,4 @@
-"""boxqn's iteration: a quasi-Newton direction, a search, and a slide to the line's minimiser."""
+"""boxqn's iteration: a quasi-Newton direction, a search, and a step to the line's minimiser."""
 
 import math
 
@@ -26,7 +26,7 @@ def minimize(
     x, k = problem.x0, 0
     model = InverseHessian(problem, memory)
     search = Search(problem, rules.tol)
-    slider = _Slider(problem)
+    extrapolation = _Extrapolation(problem)
     try:
         f, g = problem.fg(x)
         *_, stationarity = kernels.measure(x, g, x, g, problem.lower, problem.upper, model.spare)
@@ -57,14 +57,14 @@ def minimize(
                 break
             if progress.has_stopped(iterate.f, stationarity):
                 return SolverResult(x, k, Status.STALLED, _NO_PROGRESS)
-            start = slider.next_start(step, model.spare)
+            start = extrapolation.next_start(step, model.spare)
             model.update(step.sy, step.t)
     except LimitReached:
         pass
     return SolverResult(x, k)
 
 
-class _Slider:
+class _Extrapolation:
     """Where f is quadratic along s, f and g at the line's minimiser need no evaluation.
 
     Searching on from there makes the line search exact, and L-BFGS the conjugate gradient method.
@@ -79,7 +79,7 @@ class _Slider:
             return step.point
         x, f, g = step.point
         further = -step.gs / step.sy - 1
-        if not kernels.slide(x, g, pair, further, self.lower, self.upper, self.x, self.g):
+        if not kernels.extrapolate(x, g, pair, further, self.lower, self.upper, self.x, self.g):
             return step.point
         return Point(x=self.x, f=f - further * further * step.sy / 2, g=self.g)
 

@@ -6,7 +6,7 @@ from boundbench.solvers.kernels import buffers
 
 # Pairs are nearly free on a small problem, and are most of the work on a large one.
 _FEWEST_PAIRS, _MOST_PAIRS, _PAIRS_TIMES_N = 5, 30, 10_000
-# What each pair leaves of the earlier ones, in the diagonal and in its score.
+# The weights that earlier pairs keep at each update, in the diagonal and in its score.
 _DECAY, _SCORE_DECAY = 0.95, 0.9
 # A diagonal that keeps changing costs the directions their conjugacy, so it must fit far better.
 _LEAST_SCORE = 0.75

@@ -13,8 +13,8 @@ _TRIALS = 30
 # From a predicted point, where a failure more likely means that the prediction is off.
 _FEW_TRIALS = 4
 _GROWTH = 10.0
-# Changes in f below these shares of its size are put down to rounding. The loose one is Hager and
-# Zhang's, as are the running mean of |f| that it applies to, and the switch to it for good.
+# A change in f below these shares of its size counts as rounding. As in Hager and Zhang's code, the
+# loose one applies to a running mean of |f|, and stays in force once it has been needed.
 _NOISE, _LOOSE_NOISE = 1e-12, 1e-6
 _SIZE_WEIGHT = 0.3
 # Once g is mostly rounding error too, a few more points near the minimiser may yet pass the test.
@@ -65,7 +65,7 @@ class Search:
         return self._search(start, d, pair, _FEW_TRIALS if predicted else _TRIALS)
 
     def retry(self, start: Point, d: Vector, pair: Floats) -> Step | None:
-        """After a failure: trust f less, and then take the full step if f does not object."""
+        """After a failure, allow more noise in f. Then take the full step, unless f clearly rises."""
         if not self.loose:
             self.loose = True
             if step := self._search(start, d, pair, _TRIALS):
@@ -147,7 +147,7 @@ def _between(short: float, long: float) -> float:
 
 
 def _minimiser(first: float, rise: float, last: float) -> float:
-    """Of a function on [0, 1] with these slopes at its ends, and this rise between them.
+    """The minimiser of a function on [0, 1] with these slopes at its ends, and this rise between them.
 
     It is Moré and Thuente's choice between the interpolating cubic and parabola.
     """

@@ -21,6 +21,10 @@ SMALL = {
     "SPMSRTLS": {"M": 10},
     "WOODS": {"NS": 5},
 }
+# These fit 33 peaks to 4,643 measurements, which takes S2MPJ's own code 20 s a problem.
+SPECTRA = [name for name in NAMES if name.startswith(("DMN", "DIAMON"))]
+# The quick tests take a spread of the problems.
+QUICK = NAMES[::16]
 # Past this many elements, S2MPJ takes seconds over a point, and is asked for one only.
 MANY_ELEMENTS = 10_000
 
@@ -83,11 +87,51 @@ def assert_agrees(name, params, monkeypatch):
     assert_second_derivatives_are_true(ours, inside)
 
 
-@pytest.mark.parametrize("name", NAMES)
+def assert_loads_at_its_standard_size(name):
+    problem, entry = bb.load_problem(name), catalogue()[name]
+    assert problem.n == entry.n
+    assert np.isfinite([problem.lower, problem.upper]).any() == (entry.constraints != "none")
+    assert np.isfinite(problem.f(problem.x0))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in NAMES],
+)
 def test_values_gradients_and_hessians_agree(name, monkeypatch):
+    # In one test, so that a problem with one size is translated and compiled once.
+    assert_loads_at_its_standard_size(name)
+    if name in SPECTRA:
+        assert_fits_the_whole_spectrum(name)
+        first_rows = s2mpj.read_definition(name).replace("v_['M'] = 4643", "v_['M'] = 60")
+        monkeypatch.setattr(s2mpj, "read_definition", lambda _: first_rows)
     assert_agrees(name, SMALL.get(name, {}), monkeypatch)
 
 
+def assert_fits_the_whole_spectrum(name):
+    """Against the sum of squares written out here, on the data of S2MPJ's file."""
+
+    def data(letters):
+        found = re.findall(rf"v_\['{letters}\d+'\] = (\S+)", s2mpj.read_definition(name))
+        return np.array(found, dtype=float)
+
+    angles, counts, centres = data("X")[:4643, None], data("Y")[:4643], data("POS")[:33]
+
+    def f(x):
+        weights, widths, *fitted = x.reshape(33, -1).T
+        offsets = angles - (fitted[0] if fitted else centres)
+        return (((weights * widths / (offsets**2 + widths**2)).sum(1) / np.pi - counts) ** 2).sum()
+
+    ours = bb.load_problem(name)
+    x = near_start(ours, np.random.default_rng(0).uniform(size=ours.n))
+    value, gradient = ours.fg(x)
+    assert value == pytest.approx(f(x), rel=1e-10)
+    complex_steps = np.array([f(x + 1e-30j * unit).imag / 1e-30 for unit in np.eye(ours.n)])
+    assert error(gradient, complex_steps) <= 1e-10
+    assert_second_derivatives_are_true(ours, x)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "params"),
     [

@@ -5,6 +5,7 @@ import boundbench as bb
 from tests.sources.reference import REFERENCE, assert_matches_reference
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REFERENCE)
 def test_a_bare_name_gives_the_values_of_the_fortran_cutest(name):
     assert_matches_reference(bb.load_problem(name), REFERENCE[name])

@@ -1,0 +1,71 @@
+"""report.html: one file that needs no network."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from importlib.metadata import version
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from boundbench.analysis import statistics
+from boundbench.analysis.claims import Verdict
+from boundbench.analysis.histories import without_history
+from boundbench.analysis.work import time_splits
+from boundbench.publish import sentences, summary_tables
+from boundbench.publish.contents import Contents
+from boundbench.publish.html import runs as report_runs
+from boundbench.publish.html.convergence import convergence_data
+from boundbench.publish.plots.files import Picture, Pictures
+from boundbench.support import text as wording
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The wider study in a subfolder, as the report on the paper's four solvers shows it."""
+
+    folder: str
+    found: Contents
+    profiles: list[Picture]
+
+
+def templates() -> Environment:
+    return Environment(
+        loader=PackageLoader("boundbench.publish"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+
+
+def report_page(
+    found: Contents, pictures: Pictures, verdicts: list[Verdict], sensitivity: Sensitivity | None
+) -> str:
+    study, table = found.study, found.study.table
+    members = defaultdict(list)
+    for problem, family in zip(table.problems, study.families, strict=True):
+        members[family].append(problem)
+    histories = not without_history(table.all_runs())
+    page = templates().get_template("report.html")
+    return page.render(
+        found=found,
+        study=study,
+        everyone=(sensitivity.found.study.table if sensitivity else table).solvers,
+        label=found.label,
+        notes=found.notes(found.label),
+        pictures=pictures,
+        sensitivity=sensitivity,
+        verdicts=verdicts,
+        splits=time_splits(table),
+        minima=report_runs.minima_table(found),
+        histories=histories,
+        convergence=convergence_data(found) if histories else None,
+        views=report_runs.views(study),
+        failures=report_runs.failures(table, found.label),
+        members=members,
+        page=report_runs.PAGE,
+        version=version("boundbench"),
+        sentences=sentences,
+        summary_tables=summary_tables,
+        statistics=statistics,
+        wording=wording,
+    )

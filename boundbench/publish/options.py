@@ -1,0 +1,137 @@
+"""What a user asks to have published, and the runs that this leaves."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any
+
+from boundbench.analysis.claims import check_evidence
+from boundbench.analysis.histories import at_tolerance, by_value
+from boundbench.analysis.problem_by_problem import minimum_tolerance, with_same_minimum
+from boundbench.analysis.selection import all_solvers, check_solvers, select_runs
+from boundbench.analysis.tolerances import rejudged_table
+from boundbench.errors import InputError
+from boundbench.metrics import Metric, metrics_asked
+from boundbench.publish.styles import Appearance, Styles, appearance_of
+from boundbench.run import Run
+from boundbench.support.text import as_list, count, listing
+from boundbench.table import RunTable, table_of
+
+FORMATS = ("pdf", "svg", "png")
+
+
+@dataclass(frozen=True)
+class PublishOptions:
+    metrics: Sequence[Metric] = ()
+    # These only, in this order. Empty for all.
+    solvers: Sequence[str] = ()
+    tol: float | None = None
+    value_tol: float | None = None
+    # The tolerance within which a problem's solved runs must agree in f.
+    same_minimum: float | None = None
+    drop_unsolved: bool = False
+    check_claims: bool = False
+    # Beside PNG, which is always written.
+    formats: Sequence[str] = ()
+    nested: int = 3
+    pairs: Sequence[Sequence[str]] = ()
+    appearance: Appearance = field(default_factory=Appearance)
+
+    def __post_init__(self) -> None:
+        if self.tol is not None and self.value_tol is not None:
+            raise InputError("--tol and --value-tol are two different tests; give one of them")
+        if not isinstance(self.nested, Integral) or self.nested < 0:
+            raise InputError(f"nested must be a whole number from 0 up, not {self.nested!r}")
+        for kind in self.formats:
+            if kind not in FORMATS:
+                raise InputError(f"the format must be {listing(FORMATS, 'or')}, not {kind!r}")
+        for pair in self.pairs:
+            if isinstance(pair, str) or len(pair) != 2 or pair[0] == pair[1]:
+                raise InputError(f"a pair needs two different solvers, not {pair!r}")
+
+    def styles(self, everyone: Sequence[str], shown: Sequence[str]) -> Styles:
+        """The styles of all the study's solvers, once every name given is found among them."""
+        check_solvers((name for pair in self.pairs for name in pair), shown)
+        styles = self.appearance.styles(everyone, as_in_the_paper=self.check_claims)
+        self.appearance.check_distinct(styles, shown)
+        return styles
+
+
+def options_of(
+    appearance: Mapping[str, Any],
+    *,
+    metric: str | Iterable[str] | None = None,
+    solvers: str | Iterable[str] | None = None,
+    tol: float | None = None,
+    value_tol: float | None = None,
+    same_minimum: float | bool | None = None,
+    drop_unsolved: bool = False,
+    check_claims: bool = False,
+    pairs: Iterable[Sequence[str]] = (),
+    formats: str | Iterable[str] | None = None,
+    nested: int = 3,
+) -> PublishOptions:
+    """From the keywords of `Results.publish`, which the commands' flags become too."""
+    return PublishOptions(
+        metrics=metrics_asked(metric),
+        solvers=as_list(solvers),
+        tol=tol,
+        value_tol=value_tol,
+        same_minimum=minimum_tolerance(same_minimum),
+        drop_unsolved=drop_unsolved,
+        check_claims=check_claims,
+        formats=[kind.lower() for kind in as_list(formats)],
+        nested=nested,
+        pairs=list(pairs),
+        appearance=appearance_of(**appearance),
+    )
+
+
+@dataclass(frozen=True)
+class ChosenRuns:
+    """The runs to publish, selected and judged as the options say."""
+
+    table: RunTable
+    # The same solvers' runs as they ended, on every problem. They show where the minima differ.
+    stored: RunTable
+    styles: Styles
+
+
+def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
+    everyone = all_solvers(runs)
+    if options.solvers:
+        stored = table_of(select_runs(runs, options.solvers), options.metrics).only(options.solvers)
+    else:
+        stored = table_of(runs, options.metrics)
+    styles = options.styles(everyone, stored.solvers)
+    if options.check_claims:
+        check_evidence(stored)
+    table, metrics, notes = stored, list(stored.costs), []
+    if options.same_minimum is not None:
+        table = with_same_minimum(stored, options.same_minimum)
+        kept = set(table.problems)
+        if gone := [problem for problem in stored.problems if problem not in kept]:
+            reason = f"the solved runs differ in f by more than {options.same_minimum:g}"
+            notes.append(f"Left out, as {reason}: {listing(gone, most=12)}.")
+    if options.tol is not None:
+        judged = at_tolerance(table.all_runs(), options.tol)
+        if not (table.rules and math.isclose(options.tol, table.rules.tol)):
+            table = rejudged_table(judged, metrics, table.solvers)
+    if options.value_tol is not None:
+        judged, overcount = by_value(table.all_runs(), options.value_tol)
+        notes.append(_value_test_note(options.value_tol, len(table.solvers), overcount))
+        table = rejudged_table(judged, metrics, table.solvers)
+    return ChosenRuns(replace(table, notes=[*table.notes, *notes]), stored, styles)
+
+
+def _value_test_note(tol: float, solvers: int, overcount: float) -> str:
+    note = (
+        f"Solved means f ≤ f_L + {tol:g} (f(x0) − f_L), where f_L is the least value that any of "
+        f"the {count(solvers, 'solver')} found (Moré and Wild's test)."
+    )
+    if overcount > 1:
+        note += (
+            f" Long histories are thinned, so a count may be up to {overcount - 1:.1%} too high."
+        )
+    return note

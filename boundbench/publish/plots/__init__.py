@@ -1,0 +1,1 @@
+"""The figures that Matplotlib draws."""

@@ -1,0 +1,176 @@
+"""A study's results in plain sentences. `name` says what to call a solver."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from boundbench.analysis.claims import (
+    BASELINES,
+    CONTRADICTED,
+    INCONCLUSIVE,
+    SUPPORTED,
+    VARIANTS,
+    Verdict,
+)
+from boundbench.analysis.statistics import LEAST_FAMILIES
+from boundbench.analysis.study import Comparison, Study
+from boundbench.analysis.work import equates_hessians_and_products
+from boundbench.metrics import EVALUATIONS
+from boundbench.publish.summary_tables import INTERVAL, interval
+from boundbench.support.text import count, factor, format_count, listing
+
+Namer = Callable[[str], str]
+
+
+def named(solvers: Sequence[str], name: Namer, most: int = 4) -> str:
+    return listing([name(solver) for solver in solvers], most=most)
+
+
+def who_solved(study: Study, name: Namer = str) -> str:
+    solved, total = study.solved, count(study.problem_count, "problem")
+    most = max(solved.values())
+    leaders = [solver for solver, number in solved.items() if number == most]
+    if not most:
+        return "No solver solved any problem."
+    repeats = study.table.repeats
+    share = f"{format_count(most)} of {total}" + f", on average over {repeats} repeats" * (
+        repeats > 1
+    )
+    if len(leaders) == len(solved):
+        return f"{'Each solver' if len(solved) > 1 else name(leaders[0])} solved {share}."
+    return f"{named(leaders, name)} solved the most: {share}."
+
+
+def who_won(study: Study, comparison: Comparison, name: Namer = str) -> str:
+    """Who won most often, among the solvers that the cost measures."""
+    wins = comparison.standings()
+    missed = comparison.shown_unmeasured
+    remark = f" This cost misses the work of {named(missed, name)}, left aside here." * bool(missed)
+    if len(wins) < 2 or not any(wins.values()):
+        return f"There is nothing to compare.{remark}"
+    most = max(wins.values())
+    tied = [solver for solver in wins if wins[solver] == most]
+    verb = "were each cheapest" if len(tied) > 1 else "was cheapest"
+    if set(tied) & set(_by_gradients(study)):
+        verb = "each won" if len(tied) > 1 else "won"
+    problems = count(len(comparison.problems), "problem")
+    opening = f"{named(tied, name)} {verb} on {format_count(most)} of {problems}"
+    if users := [solver for solver in tied if solver in comparison.second_order]:
+        whose = "it" if len(tied) == 1 else named(users, name)
+        opening += (
+            f", but {whose} also took Hessians or Hessian products, which this cost leaves out"
+        )
+    return f"{opening}.{remark}"
+
+
+def who_was_cheapest(study: Study, comparison: Comparison, name: Namer = str) -> str:
+    """Who won most often, and whether its lead over the runner-up and the rest stands up."""
+    opening, wins = who_won(study, comparison, name), comparison.standings()
+    if len(wins) < 2 or not any(wins.values()):
+        return opening
+    leader, *others = wins
+    return f"{opening} {_lead(study, comparison, leader, others, name)}"
+
+
+def _by_gradients(study: Study) -> list[str]:
+    values = (each for each in study.comparisons if each.metric == EVALUATIONS)
+    return [solver for each in values for solver in each.unmeasured]
+
+
+def _lead(study: Study, comparison: Comparison, leader: str, others: list[str], name: Namer) -> str:
+    estimates = {other: comparison.pairs[leader, other].estimate for other in others}
+    rival = others[0]
+    estimate = estimates[rival]
+    runner_up = name(rival) + ", the runner-up" * (len(others) > 1)
+    if not estimate.problems:
+        return (
+            f"No problem was solved by both {name(leader)} and {runner_up}, so there is no ratio."
+        )
+    ratio = (
+        f"On the {count(estimate.problems, 'problem')} that both solved, {name(leader)} cost "
+        f"{factor(estimate.ratio)} times as much as {runner_up}"
+    )
+    if estimate.families < LEAST_FAMILIES:
+        families = count(estimate.families, "family", "families")
+        return f"{ratio}. With {families} of problems, no interval can be given."
+    close = [other for other, each in estimates.items() if each.problems and not each.high < 1]
+    solved_more = [other for other in others if study.solved[other] > study.solved[leader]]
+    if equates_hessians_and_products(study.table, comparison.metric):
+        verdict = "but a whole Hessian counts here as no more than one product"
+    elif estimate.low > 1:
+        verdict = f"on average, {name(rival)} costs less"
+    elif estimate.high >= 1:
+        verdict = "not a clear lead"
+    elif close:
+        verdict = f"ahead of it, but not clearly of {named(close, name)} where both succeed"
+    elif solved_more:
+        verdict = f"a clear lead there, but {named(solved_more, name)} solved more"
+    else:
+        verdict = "a clear lead"
+    return f"{ratio} ({INTERVAL} {interval(estimate)}): {verdict}."
+
+
+def claims_in_brief(verdicts: list[Verdict]) -> list[str]:
+    """The counts of the verdicts against SPG: as printed, and then under each other reading."""
+    counts: dict[str, Counter[str]] = {}
+    for verdict in verdicts:
+        if verdict.baseline == BASELINES[0]:
+            options = "" if verdict.variant in VARIANTS else verdict.variant.partition(":")[2]
+            counts.setdefault(options, Counter())[verdict.outcome] += 1
+    sentences = []
+    for options, outcomes in sorted(counts.items()):
+        found = [
+            f"{outcomes[each]} {each}" for each in (CONTRADICTED, INCONCLUSIVE) if outcomes[each]
+        ]
+        reading = f"With {options}" if options else "With Algorithm 1 as printed"
+        meaning = " (‖g‖ over the free variables only)" * (options == "norms=free")
+        sentences.append(
+            f"{reading}{meaning}, {outcomes[SUPPORTED]} of the {outcomes.total()} claims "
+            f"against SPG {'is' if outcomes[SUPPORTED] == 1 else 'are'} supported"
+            f"{f' ({listing(found)})' if found else ''}."
+        )
+    return sentences
+
+
+def options_explained(solvers: Sequence[str]) -> list[str]:
+    """What the options of the sensitivity study mean, as far as `solvers` have them."""
+    parts = [solver.partition(":") for solver in solvers]
+    settings = {(name, each) for name, _, options in parts for each in options.split(",")}
+    sentences = []
+    if any((variant, "norms=free") in settings for variant in VARIANTS):
+        sentences.append(
+            "norms=free takes the norms of the gradient in A1's steps over the variables that are "
+            "free to move. As printed, they include the components at active bounds, which do not "
+            "vanish at a solution."
+        )
+    if ("spg", "memory=100") in settings:
+        sentences.append(
+            "memory=100 lets SPG's line search look back on 100 values of f, as its authors' "
+            "Fortran code does. The default, 10, is that of their MATLAB code."
+        )
+    return sentences
+
+
+def means_caption(study: Study) -> str:
+    shifts = [f"{_amount(one.shift, one)} for {one.metric.title}" for one in study.comparisons]
+    sizes = [f"{one.problems_in_means:,}" for one in study.comparisons]
+    problems = (
+        listing(sizes) + " problems"
+        if len(set(sizes)) > 1
+        else count(study.lead.problems_in_means, "problem")
+    )
+    save = "" if all(study.solved.values()) else ", leaving aside those that solved none"
+    return (
+        f"Shifted geometric means of the costs, on the {problems} that all solvers solved{save}. "
+        f"The shift is {listing(shifts)}."
+    )
+
+
+def floors(study: Study) -> str:
+    each = [
+        f"{_amount(one.profile.floor, one)} for {one.metric.title}" for one in study.comparisons
+    ]
+    return f"So that a zero has a ratio, costs are raised to a floor: {listing(each)}."
+
+
+def _amount(value: float, comparison: Comparison) -> str:
+    return f"{value:.3g} {comparison.metric.unit}".rstrip()

@@ -1,0 +1,1 @@
+"""The paper's tables and figures for quadratics, which `boundbench quadratic` makes."""

@@ -1,0 +1,84 @@
+import subprocess
+import sys
+from importlib.metadata import PackageNotFoundError
+
+import numpy as np
+import pytest
+from scipy.optimize import rosen, rosen_der, rosen_hess
+from scipy.sparse import csr_array
+
+import boundbench as bb
+from boundbench.solvers import builtin
+from tests.helpers import bowl
+
+RIVALS = ["ipopt", "tron", "zerofpr", "nlopt-lbfgs"]
+
+
+@pytest.checkpoint.parametrize("solver", RIVALS)
+def test_without_the_extra_the_name_gives_the_install_line(solver, monkeypatch):
+    def absent(library):
+        raise PackageNotFoundError(library)
+
+    monkeypatch.setattr(builtin, "version", absent)
+    with pytest.raises(ValueError, match=r'"\.\[rivals\]".*pip install "boundbench\[rivals\]"'):
+        builtin.builtin_solver(solver)
+
+
+def test_a_fingerprint_follows_the_version_of_its_own_library(monkeypatch):
+    solvers = [builtin.builtin_solver(name) for name in ("ipopt", "tron", "boxqn")]
+    before = [solver.fingerprint() for solver in solvers]
+    real = builtin.version
+    monkeypatch.setattr(builtin, "version", lambda name: "9" if name == "ipyopt" else real(name))
+    kept = [solver.fingerprint() in before for solver in solvers]
+    assert kept == [False, True, True]
+
+
+def test_naming_a_solver_imports_no_library():
+    script = """if True:
+        import sys
+        from boundbench.solvers.builtin import SOLVERS, builtin_solver
+        for name in SOLVERS:
+            builtin_solver(name).fingerprint()
+        print(sorted({"numba", "scipy", "ipyopt", "pyrol", "alpaqa", "nlopt"} & set(sys.modules)))
+    """
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+@pytest.checkpoint.parametrize(
+    ("solver", "counted"), [("ipopt", (False, True)), ("tron", (True, False))]
+)
+def test_newtons_methods_use_the_second_derivatives_that_they_should(solver, counted):
+    run = bb.solve("TORSION1:Q=10", solver)
+    assert (run.status, run.iterations < 15) == ("solved", True)
+    assert (run.hv_evals > 0, run.h_evals > 0) == counted
+
+
+@pytest.checkpoint.parametrize("solver", ["ipopt", "tron"])
+def test_a_problem_without_second_derivatives_says_how_to_give_them(solver):
+    run = bb.solve(bowl(), solver)
+    assert (run.status, "hess=" in run.message) == ("error", True)
+
+
+def test_ipopt_takes_a_pattern_that_shrinks_and_refuses_one_that_grows():
+    def problem(x0, hess):
+        return bb.Problem("p", lambda x: (rosen(x), rosen_der(x)), x0, hess=hess)
+
+    def thinning(x):
+        return csr_array(rosen_hess(x) + (x[0] == 2) * 1e-300 * np.ones((3, 3)))
+
+    thin, dense = (bb.solve(problem([2, 2, 2], h), "ipopt") for h in (thinning, rosen_hess))
+    assert (thin.status, thin.iterations) == ("solved", dense.iterations)
+    run = bb.solve(problem([0, 0, 0], lambda x: csr_array(rosen_hess(x))), "ipopt")
+    assert (run.status, "one pattern" in run.message) == ("error", True)
+
+
+def test_ipopt_ignores_an_options_file(tmp_path, monkeypatch):
+    (tmp_path / "ipopt.opt").write_text("hessian_approximation limited-memory\n")
+    monkeypatch.chdir(tmp_path)
+    assert bb.solve("HS38", "ipopt").h_evals > 1
+
+
+@pytest.checkpoint.parametrize("solver", [*RIVALS, "boxqn", "cobyqa"])
+def test_the_referee_can_end_the_run(solver):
+    run = bb.solve("HS1", solver, referee_stops=True)
+    assert (run.status, run.f_evals <= bb.solve("HS1", solver).f_evals) == ("solved", True)
