@@ -52,7 +52,7 @@ _OUTCOMES = {
 
 @dataclass(frozen=True)
 class Evidence:
-    """Evidence of the kind that the paper gives: wins and losses, and where the variant's profile lies above SPG's."""
+    """Evidence as in the paper: wins, losses, and where the variant's profile lies above SPG's."""
 
     wins: float
     losses: float

@@ -51,7 +51,7 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_appearance_arguments(parser: argparse.ArgumentParser) -> None:
-    appearance = parser.add_argument_group("how the figures appearance")
+    appearance = parser.add_argument_group("how the figures look")
     for flag, metavar, words in (
         ("--label", "TEXT", "call a solver so in figures and LaTeX; $...$ is mathematics"),
         ("--color", "COLOR", "draw a solver in this colour, a name or #RRGGBB"),

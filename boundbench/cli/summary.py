@@ -27,7 +27,7 @@ def print_summary(publication: Publication, out: Path, *, as_json: bool) -> None
     _print_table(summary_tables.wins_table(study))
     lines = ["", sentences.who_solved(study), *[dropped] * bool(study.dropped)]
     for each in study.comparisons:
-        lines.append(f"{capital(each.metric.title)}: {summary.who_was_cheapest(study, each)}")
+        lines.append(f"{capital(each.metric.title)}: {sentences.who_was_cheapest(study, each)}")
     for line in lines:
         say(printable(line))
     _print_verdicts(publication)

@@ -59,11 +59,12 @@ class Contents:
         if self.data_profile:
             notes += notes_on_costs(table, self.data_profile.costs, name)
             notes += free_gradients(table, self.data_profile.costs, name)
-        if self.different_minima.problems and self.options.same_minimum is None:
-            problems = count(len(self.different_minima.problems), "problem")
+        differing = self.different_minima.problems
+        if differing and self.options.same_minimum is None:
+            problems = count(len(differing), "problem")
             notes.append(
                 f"The solvers end at different values of f on {problems}, "
-                f"as at different local minima: {listing(self.different_minima.problems, most=12)}. "
+                f"as at different local minima: {listing(differing, most=12)}. "
                 "--same-minimum leaves such problems out."
             )
         if boxed := [each for each in table.solvers if undrawable([self.label(each)])]:

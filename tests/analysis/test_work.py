@@ -13,13 +13,13 @@ def runs(values, gradients, **fields):
     return [{"iterations": None, "f_evals": values, "g_evals": gradients} | fields] * 8
 
 
-def sentences(found):
+def conclusions(found):
     return {each.metric.stem: sentences.who_was_cheapest(found, each) for each in found.comparisons}
 
 
 def test_a_solver_that_works_by_gradients_is_never_called_cheapest(study):
     found = study({"blind": runs(1, 900), "spg": runs(50, 40), "slow": runs(100, 80)})
-    said = sentences(found)
+    said = conclusions(found)
     assert list(said) == ["iterations", "evaluations", "gradients", "cpu_time"]
     assert said["evaluations"].startswith("spg was cheapest on 8 of 8 problems. This cost misses")
     assert "0.50 times as much as slow" in said["evaluations"]
@@ -33,16 +33,16 @@ def test_a_solver_that_works_by_gradients_is_never_called_cheapest(study):
 @pytest.mark.parametrize(("gradients", "drawn"), [(30, False), (45, True)])
 def test_gradients_are_profiled_when_they_rank_the_solvers_otherwise(study, gradients, drawn):
     found = study({"a": runs(50, gradients), "b": runs(60, 40)})
-    assert ("gradients" in sentences(found)) == drawn
+    assert ("gradients" in conclusions(found)) == drawn
 
 
 def test_a_newton_solver_is_not_called_cheapest_without_a_word(study):
     columns = {"newton": runs(5, 5, hv_evals=200, h_evals=1), "spg": runs(50, 40)}
-    assert "but it also took Hessians" in sentences(study(columns))["evaluations"]
-    assert "but it also took" in sentences(study(columns, metric="nf+2ng"))["nf_2ng"]
+    assert "but it also took Hessians" in conclusions(study(columns))["evaluations"]
+    assert "but it also took" in conclusions(study(columns, metric="nf+2ng"))["nf_2ng"]
     weighted = study(columns, metric="nf+2ng+nh")
     assert weighted.lead.costs[0].tolist() == [216, 130]
-    assert "Hessian" not in " ".join([*sentences(weighted).values(), *notes_on(weighted)])
+    assert "Hessian" not in " ".join([*conclusions(weighted).values(), *notes_on(weighted)])
 
 
 def test_second_derivatives_compare_the_solvers_that_take_them(study):
@@ -50,7 +50,7 @@ def test_second_derivatives_compare_the_solvers_that_take_them(study):
     found = study(columns, metric="nh")
     assert found.lead.wins == {"cg": 0, "lu": 8}
     assert "spg took no second derivatives" in notes_on(found)[0]
-    assert sentences(found)["nh"].endswith(
+    assert conclusions(found)["nh"].endswith(
         "a whole Hessian counts here as no more than one product."
     )
 
@@ -81,7 +81,7 @@ def test_a_faulty_sum_is_refused(name):
 def test_the_runner_up_is_the_second_best_and_not_the_least_certain(study):
     found = study({"a": [10] * 8, "b": [11] * 8, "spg": [9, 9000, *[900] * 3, None, None, None]})
     assert found.lead.ranking == ["a", "b", "spg"]
-    said = sentences(found)["iterations"]
+    said = conclusions(found)["iterations"]
     assert "as much as b, the runner-up" in said
     assert said.endswith("not clearly of spg where both succeed.")
 

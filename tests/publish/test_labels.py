@@ -12,7 +12,6 @@ from boundbench.publish.latex import text as latex
 from boundbench.publish.latex.pgfplots import pgfplots
 from boundbench.publish.plots.curves import profile_chart
 from boundbench.publish.styles import AXES, appearance_of
-from boundbench.results import Results
 
 needs_latex = pytest.mark.skipif(
     not (shutil.which("pdflatex") and shutil.which("pdftotext")),
@@ -70,7 +69,7 @@ def test_the_appendix_runs_over_pages_and_fits_their_width(experiment, tmp_path,
     names = ["a1-bb2:norms=free,h=20", "a_$&%", *(f"WIDE{'W' * n}" for n in range(0, 28, 4))]
     large = {"n": 100_001, "iterations": 50_000, "f_evals": 499_999, "hv_evals": 123_456}
     column = [large | {"f": -1.23456789e100}, None] * 20
-    table = Results._of(experiment(dict.fromkeys(names[:solvers], column))).to_latex()
+    table = experiment(dict.fromkeys(names[:solvers], column)).to_latex()
     pages = compiled(tmp_path, table).split("\f")[:-1]
     assert len(pages) > 1
     assert all("Problem" in page for page in pages)
@@ -79,7 +78,7 @@ def test_the_appendix_runs_over_pages_and_fits_their_width(experiment, tmp_path,
 
 def test_the_appendix_has_the_best_in_bold_and_failures_marked(experiment):
     runs = experiment({"a": [(3, 20, 0.5), None], "b": [{"f_evals": 10, "f": -2.0}, 7]})
-    rows = re.findall(r"solvername\{[ab]\} & (.*?) \\\\", Results._of(runs).to_latex())
+    rows = re.findall(r"solvername\{[ab]\} & (.*?) \\\\", runs.to_latex())
     assert rows[:3] == [
         r"3 & 20 & 20 & \textbf{0.500} & --1.500000 & ",
         r"\textbf{1} & \textbf{10} & \textbf{1} & 1.00 & \textbf{--2.000000} & ",

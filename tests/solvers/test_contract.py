@@ -11,7 +11,7 @@ from tests.helpers import bowl
 
 # COBYQA has no gradient to stop by. Its tests are with those of SciPy's other solvers.
 NAMES = [*(name for name in SOLVERS if name != "cobyqa"), "a1:norms=free", "a1-bb2:norms=free"]
-pytestmark = pytest.checkpoint.parametrize("solver", NAMES)
+pytestmark = pytest.mark.parametrize("solver", NAMES)
 
 
 def quadratic(fg, curvature, x0, lower=None, upper=None):
@@ -55,13 +55,13 @@ def test_a_convex_qp_is_solved_from_inside_the_box(solver, seed):
     assert len(seen) - run.f_evals in uncounted
 
 
-@pytest.checkpoint.parametrize("box", [(0.5, 0.5), (-1, 1)], ids=["all fixed", "stationary start"])
+@pytest.mark.parametrize("box", [(0.5, 0.5), (-1, 1)], ids=["all fixed", "stationary start"])
 def test_a_solved_start_takes_no_iterations(solver, box):
     run = bb.solve(quadratic(lambda x: (x @ x, 2 * x), 2, np.zeros(3), *box), solver)
     assert (run.status, run.iterations, run.f_evals) == ("solved", 0, 1)
 
 
-@pytest.checkpoint.parametrize(
+@pytest.mark.parametrize(
     ("fg", "curvature"),
     [(lambda x: (-x.sum(), -np.ones(2)), 0), (lambda x: (-x @ x, -2 * x), -2)],
     ids=["linear", "concave"],
@@ -110,7 +110,7 @@ def test_a_start_without_a_value_is_non_finite(solver):
     assert run.f_evals == 1 or solver in ("lbfgsb", "tnc")
 
 
-@pytest.checkpoint.parametrize("call", [2, 4])
+@pytest.mark.parametrize("call", [2, 4])
 def test_an_exception_in_the_problem_comes_through(solver, call, capfd):
     problem, calls = bb.load_problem("HS38"), []
 

@@ -44,7 +44,7 @@ def test_an_interpolation_above_nine_tenths_is_replaced_by_halving():
     assert trials(DaiZhang(A1Options(sigma=0.9)), [-0.49, -1.0], 0.0) == [1, 0.5]
 
 
-@pytest.checkpoint.parametrize("value", [math.nan, math.inf, -math.inf])
+@pytest.mark.parametrize("value", [math.nan, math.inf, -math.inf])
 def test_a_value_that_is_not_finite_halves_the_step(search, value):
     assert trials(search, [value, value, -1.0], 0.0) == [1, 0.5, 0.25]
 
@@ -67,7 +67,7 @@ def test_a_unit_step_meets_the_reference_and_a_shorter_one_the_recent_values_too
     assert search.unit_steps == 0
 
 
-@pytest.checkpoint.parametrize(
+@pytest.mark.parametrize(
     ("values", "reference"),
     [
         ([20, 10, 0, 1, 3, 2], 3),  # f_max − f_min = 20 > (8/3)·3, so f_c
@@ -80,7 +80,7 @@ def test_the_reference_is_reset_after_three_steps_without_a_new_best(values, ref
     assert (search.reference, search.since_best, search.candidate) == (reference, 0, -1)
 
 
-@pytest.checkpoint.parametrize(("steps", "reference"), [(41, 0), (42, -34)])
+@pytest.mark.parametrize(("steps", "reference"), [(41, 0), (42, -34)])
 def test_the_reference_is_lowered_after_more_than_forty_unit_steps(steps, reference):
     # At f = −41, f_max is −34, and f_r − f = 41 ≥ (40/8)·7.
     assert after([-k for k in range(steps + 1)], DaiZhang(A1Options())).reference == reference

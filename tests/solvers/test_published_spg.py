@@ -11,14 +11,14 @@ PUBLISHED = {row["problem"]: row for row in csv.DictReader(TABLE)}
 SHORT = "BDEXP CVXBQP1 MCCORMCK NCVXBQP1 NONSCOMP PENTDI PROBPENL TORSION5 TORSIONE"
 
 
-@pytest.checkpoint.parametrize("name", SHORT.split())
+@pytest.mark.parametrize("name", SHORT.split())
 def test_the_counts_are_the_published_ones(name):
     run, row = bb.solve(name, "spg:memory=100"), PUBLISHED[name]
     assert (run.iterations, run.f_evals) == (int(row["iterations"]), int(row["f_evals"]))
     assert run.g_evals == run.iterations + 1
 
 
-@pytest.checkpoint.parametrize(
+@pytest.mark.parametrize(
     "name", [name for name in PUBLISHED if name.startswith(("TORSION", "OBSTCL", "JNLBRNG"))]
 )
 def test_the_minimum_is_the_published_one(name):

@@ -12,7 +12,7 @@ def run(**changes):
     return minimize(x0=START, **given | changes)
 
 
-@pytest.checkpoint.parametrize(
+@pytest.mark.parametrize(
     "changes",
     [
         {},
@@ -75,9 +75,9 @@ def test_what_it_cannot_honour_is_not_ignored():
     assert caught[0].filename == __file__
 
 
-@pytest.checkpoint.filterwarnings("error")
-@pytest.checkpoint.parametrize("solver", ["a1-bb2", "boxqn"])
-@pytest.checkpoint.parametrize(
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("solver", ["a1-bb2", "boxqn"])
+@pytest.mark.parametrize(
     "changes",
     [
         {"tol": 0},

@@ -63,7 +63,7 @@ def test_a_variable_that_did_not_move_is_left_out_of_y():
     assert np.isnan(measured([0, 0], 0, 0, [np.nan, 1]).stationarity)
 
 
-@pytest.checkpoint.parametrize(("long_step", "long"), [(geometric_mean, 1), (bb1, 2), (bb2, 0.5)])
+@pytest.mark.parametrize(("long_step", "long"), [(geometric_mean, 1), (bb1, 2), (bb2, 0.5)])
 def test_h_long_steps_alternate_with_s_short_ones(long_step, long):
     rule = AlternatingStep(A1Options(), long_step)
     rule.first(CURVED)
@@ -80,7 +80,7 @@ def test_a_negative_short_step_gives_way_to_bb2():
     assert rule.next(2, CURVED, 0.5, 1.0) == 0.5
 
 
-@pytest.checkpoint.parametrize(("norms", "step"), [("full", 1 / 5), ("free", 4)])
+@pytest.mark.parametrize(("norms", "step"), [("full", 1 / 5), ("free", 4)])
 def test_without_curvature_the_step_is_an_inverse_norm_and_the_next_is_long(norms, step):
     rule = AlternatingStep(A1Options(h=1, norms=norms), bb1)
     assert rule.first(CURVED) == 4
@@ -88,9 +88,7 @@ def test_without_curvature_the_step_is_an_inverse_norm_and_the_next_is_long(norm
     assert (rule.next(2, FLAT, 0.25, 1.0), rule.next(3, CURVED, 0.25, 1.0)) == (step, 2)
 
 
-@pytest.checkpoint.parametrize(
-    ("norms", "step_before", "rho"), [("full", 0.5, 1), ("free", 0.25, 1 / 2)]
-)
+@pytest.mark.parametrize(("norms", "step_before", "rho"), [("full", 0.5, 1), ("free", 0.25, 1 / 2)])
 def test_the_two_readings_differ_in_the_norms_and_the_step(norms, step_before, rho):
     rule = AlternatingStep(A1Options(h=1, norms=norms), lambda _: np.inf)
     rule.first(CURVED)
@@ -110,7 +108,7 @@ def test_spg_takes_bb1_within_its_safeguards():
     assert (narrow.first(CURVED), narrow.next(1, CURVED, 1, 1)) == (0.5, 1.5)
 
 
-@pytest.checkpoint.parametrize(
+@pytest.mark.parametrize(
     "option",
     [
         "h=3",
@@ -148,7 +146,7 @@ def test_abbmin_takes_the_least_of_three_short_steps_below_a_moving_threshold():
     assert taken == pytest.approx([1, 0.5, 0.5, 1, 4])
 
 
-@pytest.checkpoint.parametrize("method", [AbbMin, Bbq])
+@pytest.mark.parametrize("method", [AbbMin, Bbq])
 def test_without_curvature_the_successors_lengthen_the_step_and_forget(method):
     rule = method().step_rule()
     assert rule.first(CURVED) == 4

@@ -29,7 +29,7 @@ class Sensitivity:
 
 def templates() -> Environment:
     return Environment(
-        loader=PackageLoader("boundbench.publish"),
+        loader=PackageLoader("boundbench.publish.html"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

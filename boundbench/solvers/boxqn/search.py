@@ -65,7 +65,7 @@ class Search:
         return self._search(start, d, pair, _FEW_TRIALS if predicted else _TRIALS)
 
     def retry(self, start: Point, d: Vector, pair: Floats) -> Step | None:
-        """After a failure, allow more noise in f. Then take the full step, unless f clearly rises."""
+        """After a failure, allow more noise in f. Then take the full step, unless f rises."""
         if not self.loose:
             self.loose = True
             if step := self._search(start, d, pair, _TRIALS):
@@ -147,7 +147,7 @@ def _between(short: float, long: float) -> float:
 
 
 def _minimiser(first: float, rise: float, last: float) -> float:
-    """The minimiser of a function on [0, 1] with these slopes at its ends, and this rise between them.
+    """The minimiser of a function on [0, 1], from its slopes at the ends and its rise.
 
     It is Moré and Thuente's choice between the interpolating cubic and parabola.
     """

@@ -14,7 +14,7 @@ from tests.helpers import bowl
 RIVALS = ["ipopt", "tron", "zerofpr", "nlopt-lbfgs"]
 
 
-@pytest.checkpoint.parametrize("solver", RIVALS)
+@pytest.mark.parametrize("solver", RIVALS)
 def test_without_the_extra_the_name_gives_the_install_line(solver, monkeypatch):
     def absent(library):
         raise PackageNotFoundError(library)
@@ -44,16 +44,14 @@ def test_naming_a_solver_imports_no_library():
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
 
 
-@pytest.checkpoint.parametrize(
-    ("solver", "counted"), [("ipopt", (False, True)), ("tron", (True, False))]
-)
+@pytest.mark.parametrize(("solver", "counted"), [("ipopt", (False, True)), ("tron", (True, False))])
 def test_newtons_methods_use_the_second_derivatives_that_they_should(solver, counted):
     run = bb.solve("TORSION1:Q=10", solver)
     assert (run.status, run.iterations < 15) == ("solved", True)
     assert (run.hv_evals > 0, run.h_evals > 0) == counted
 
 
-@pytest.checkpoint.parametrize("solver", ["ipopt", "tron"])
+@pytest.mark.parametrize("solver", ["ipopt", "tron"])
 def test_a_problem_without_second_derivatives_says_how_to_give_them(solver):
     run = bb.solve(bowl(), solver)
     assert (run.status, "hess=" in run.message) == ("error", True)
@@ -78,7 +76,7 @@ def test_ipopt_ignores_an_options_file(tmp_path, monkeypatch):
     assert bb.solve("HS38", "ipopt").h_evals > 1
 
 
-@pytest.checkpoint.parametrize("solver", [*RIVALS, "boxqn", "cobyqa"])
+@pytest.mark.parametrize("solver", [*RIVALS, "boxqn", "cobyqa"])
 def test_the_referee_can_end_the_run(solver):
     run = bb.solve("HS1", solver, referee_stops=True)
     assert (run.status, run.f_evals <= bb.solve("HS1", solver).f_evals) == ("solved", True)

@@ -11,14 +11,14 @@ def test_tnc_that_spins_without_evaluating_has_stalled():
     assert "without moving" in run.message
 
 
-@pytest.checkpoint.parametrize("name", ["CHEBYQAD:N=10", "POWELLBC:P=5"])
+@pytest.mark.parametrize("name", ["CHEBYQAD:N=10", "POWELLBC:P=5"])
 def test_lbfgsb_names_a_trial_that_is_not_finite(name):
     run = bb.solve(name, "lbfgsb")
     assert run.status == "stalled"
     assert "not finite at a trial point" in run.message
 
 
-@pytest.checkpoint.parametrize("solver", ["lbfgsb", "tnc"])
+@pytest.mark.parametrize("solver", ["lbfgsb", "tnc"])
 def test_only_a_trial_that_is_not_finite_is_blamed(solver):
     def wall(x):
         return (-x[0], -np.ones(1)) if x[0] <= 0 else (np.nan, np.full(1, np.nan))
@@ -39,7 +39,7 @@ def test_cobyqa_holds_a_fixed_variable():
     assert (run.status, run.x.tolist()) == ("solved", [1, 0, -1])
 
 
-@pytest.checkpoint.parametrize("limit", [1, 3, 20])
+@pytest.mark.parametrize("limit", [1, 3, 20])
 def test_cobyqa_returns_its_best_point_at_a_limit(limit):
     problem, values = bb.load_problem("HS1"), []
 

@@ -61,7 +61,7 @@ def test_it_learns_the_scales_of_the_variables():
     assert (run.status, run.f_evals < 200) == ("solved", True)
 
 
-@pytest.checkpoint.parametrize(
+@pytest.mark.parametrize(
     "value",
     [
         lambda x: 1e14 + rosen(x),
@@ -75,8 +75,8 @@ def test_it_reaches_the_tolerance_where_rounding_hides_f(value):
     assert bb.solve(problem, "boxqn", tol=1e-9).status == "solved"
 
 
-@pytest.checkpoint.parametrize("scale", [1e-12, 1e12, 1e60])
-@pytest.checkpoint.parametrize("box", [(None, None), (-2, 2)])
+@pytest.mark.parametrize("scale", [1e-12, 1e12, 1e60])
+@pytest.mark.parametrize("box", [(None, None), (-2, 2)])
 def test_the_scale_of_f_does_not_matter(scale, box):
     problem = bb.Problem("p", lambda x: (scale * rosen(x), scale * rosen_der(x)), [-1.2, 1], *box)
     run = bb.solve(problem, "boxqn", tol=min(1e-6 * scale, 1e-3))
@@ -90,8 +90,8 @@ def test_it_lengthens_a_step():
     assert (run.status, run.f_evals < 15, run.x.tolist()) == ("solved", True, [1e9, 5])
 
 
-@pytest.checkpoint.parametrize("bad", [np.nan, np.inf, -np.inf])
-@pytest.checkpoint.parametrize("spoil", [(1, 0), (0, 1)], ids=["f", "g"])
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("spoil", [(1, 0), (0, 1)], ids=["f", "g"])
 def test_it_steps_back_from_what_is_not_finite(bad, spoil):
     met = []
 
@@ -104,7 +104,7 @@ def test_it_steps_back_from_what_is_not_finite(bad, spoil):
     assert (run.status, any(met)) == ("solved", True)
 
 
-@pytest.checkpoint.parametrize("x0", [[0.0, 3.0], [1.0, 3.0]])
+@pytest.mark.parametrize("x0", [[0.0, 3.0], [1.0, 3.0]])
 def test_a_variable_may_rest_on_a_bound_with_an_infinite_gradient(x0):
     def fg(x):
         with np.errstate(divide="ignore"):
@@ -122,7 +122,7 @@ def test_it_says_when_it_is_stopped_by_a_wall_of_nan():
     assert "not finite" in run.message
 
 
-@pytest.checkpoint.parametrize("name", ["PALMER1C", "GAUSS1LS", "MEXHAT"])
+@pytest.mark.parametrize("name", ["PALMER1C", "GAUSS1LS", "MEXHAT"])
 def test_a_tolerance_below_rounding_ends_in_a_stall(name):
     run = bb.solve(name, "boxqn", tol=1e-300)
     assert (run.status, run.stationarity < 1e-6) == ("stalled", True)
@@ -141,7 +141,7 @@ def test_its_memory_is_a_few_vectors_a_pair():
     assert (run.status, peak < (2 * 5 + 30) * 8 * n) == ("solved", True)
 
 
-@pytest.checkpoint.parametrize("n", [3, 17, 40])
+@pytest.mark.parametrize("n", [3, 17, 40])
 def test_a_run_repeats_bit_for_bit_wherever_its_arrays_lie(n):
     problem, clutter, ends = bb.load_problem(f"GENROSE:N={n}"), [], set()
     for size in range(1, 9):
@@ -158,7 +158,7 @@ def test_maxcor_is_its_memory_in_scipy():
     assert count("boxqn", maxcor=2) == count("boxqn:memory=2") != count("boxqn")
 
 
-@pytest.checkpoint.parametrize("maxfun", range(1, 12))
+@pytest.mark.parametrize("maxfun", range(1, 12))
 def test_scipy_gets_the_figures_of_the_returned_point_at_a_limit(maxfun):
     method = bb.scipy_method("boxqn")
     result = minimize(rosen, [-1.2, 1], jac=rosen_der, method=method, options={"maxfun": maxfun})
