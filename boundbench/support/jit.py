@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from boundbench.errors import InputError
-from boundbench.support.digest import digest
+from boundbench.support.digest import digest, digest_of_files
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,14 +36,14 @@ def compile_stamp() -> str:
         if name.startswith(("NUMBA_", "NPY_DISABLE_CPU", "NPY_ENABLE_CPU"))
         and not name.startswith(_HARMLESS)
     }
-    return digest(sorted(relevant.items()), _compiler_and_processor())
+    return digest(sorted(relevant.items()), _compiler_and_processor(), _lanes_version())
 
 
 def kernel(*, reorder_sums: bool = False, **options: Any) -> Callable[[Function], Function]:
     """Compile a function on first use.
 
-    `reorder_sums` lets a sum be vectorised. It is the only fast-math flag in use: the others
-    assume that NaN and infinity never occur.
+    `reorder_sums` lets the processor's vector width decide the order of a sum. A kernel whose
+    result must be the same everywhere sums with `lanes` instead.
 
     Numba notices changes to a kernel's own file only, so a kernel calls none from another file.
     """
@@ -70,6 +70,12 @@ def processor() -> tuple[str, str]:
     except RuntimeError:  # LLVM cannot list them on every system
         features = ""
     return binding.get_host_cpu_name(), features
+
+
+@cache
+def _lanes_version() -> str:
+    """The kernels of other files are compiled from this one too, which Numba does not notice."""
+    return digest_of_files([Path(__file__).with_name("lanes.py")])
 
 
 def _settings_in_file() -> dict[str, str]:

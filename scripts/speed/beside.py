@@ -1,8 +1,9 @@
-"""`reproduce` with a warm cache, in this checkout and in another."""
+"""This checkout beside another: an iteration of each solver, and `reproduce`."""
 
 import tempfile
 from pathlib import Path
 
+from speed import iterations
 from speed.common import run_python, show
 
 HERE = Path(__file__).resolve().parents[2]
@@ -10,6 +11,7 @@ HERE = Path(__file__).resolve().parents[2]
 
 def main(other: Path, rounds: int = 2) -> None:
     checkouts = {"this checkout": HERE, "the other": other.resolve()}
+    iterations.main(list(checkouts.values()))
     seconds: dict[str, list[float]] = {label: [] for label in checkouts}
     with tempfile.TemporaryDirectory() as scratch:
         # They take turns, so that a change in the machine's speed falls on both.

@@ -1,4 +1,4 @@
-"""The O(n) and O(mn) work of boxqn. Loops select and do not branch, so that they vectorise."""
+"""The O(n) and O(mn) work of boxqn."""
 
 import math
 
@@ -6,42 +6,38 @@ import numpy as np
 
 from boundbench.problem import Floats, Vector
 from boundbench.support.jit import kernel
+from boundbench.support.lanes import LANES, block, clip, lanes, larger, largest, sqrt, total, where
+
+_LOG_2, _ROOT_HALF = 0.6931471805599453, 0.7071067811865476
 
 
-@kernel(inline="always")
-def _clip(value: float, lower: float, upper: float) -> float:
-    """Unlike min and max, this keeps a NaN."""
-    value = lower if value < lower else value
-    return upper if value > upper else value
-
-
-@kernel(reorder_sums=True)
+@kernel()
 def advance(
     x: Vector, g: Vector, d: Vector, t: float, lower: Vector, upper: Vector, out: Vector
 ) -> tuple[float, bool]:
     """Set `out` to P(x + t·d). Return gᵀs for s = out − x, and whether s ≠ 0."""
-    gs = 0.0
-    moved = 0
-    for i in range(x.size):
-        new = _clip(x[i] + t * d[i], lower[i], upper[i])
+    gs = moved = lanes(0.0)
+    for start in range(0, x.size, LANES):
+        i = block(start, x.size)
+        old, gradient = x[i], g[i]
+        new = clip(old + t * d[i], lower[i], upper[i])
         out[i] = new
-        change = g[i] * (new - x[i])
-        gs += change if new != x[i] else 0.0
-        moved += new != x[i]
-    return gs, moved > 0
+        gs += where(new != old, gradient * (new - old), 0)
+        moved += where(new != old, 1, 0)
+    return total(gs), total(moved) > 0
 
 
 @kernel()
 def reach(s: Vector, d: Vector) -> float:
     """‖s‖∞/‖d‖∞: the length t of the step, less what the bounds cut off."""
-    longest_s = longest_d = 0.0
-    for i in range(s.size):
-        longest_s = max(longest_s, abs(s[i]))
-        longest_d = max(longest_d, abs(d[i]))
-    return longest_s / longest_d
+    longest_s = longest_d = lanes(0.0)
+    for start in range(0, s.size, LANES):
+        i = block(start, s.size)
+        longest_s, longest_d = larger(longest_s, abs(s[i])), larger(longest_d, abs(d[i]))
+    return float(largest(longest_s) / largest(longest_d))
 
 
-@kernel(reorder_sums=True)
+@kernel()
 def measure(
     x: Vector, g: Vector, new_x: Vector, new_g: Vector, lower: Vector, upper: Vector, pair: Floats
 ) -> tuple[float, float, float]:
@@ -50,58 +46,77 @@ def measure(
     Return sᵀy, g₊ᵀs over the variables that can go on moving, and the stationarity at x₊,
     which is NaN if g₊ cannot be used.
     """
-    sy = onward = 0.0
-    largest = 0
-    for i in range(x.size):
-        s = new_x[i] - x[i]
-        y = new_g[i] - g[i]
-        y = y if abs(y) < math.inf else 0.0
-        pair[0, i] = s
-        pair[1, i] = y
+    sy = onward = gaps = unusable = lanes(0.0)
+    steps, changes = pair[0], pair[1]
+    for start in range(0, x.size, LANES):
+        i = block(start, x.size)
+        here, gradient = new_x[i], new_g[i]
+        s, y = here - x[i], gradient - g[i]
+        below, above = lower[i] - here, upper[i] - here
+        y = where(abs(y) < math.inf, y, 0)
+        steps[i] = s
+        changes[i] = y
         sy += s * y
-        below, above = lower[i] - new_x[i], upper[i] - new_x[i]
-        change = new_g[i] * s
-        onward += change if (below < 0) & (above > 0) else 0.0
-        gap = abs(_clip(-new_g[i], below, above))
+        onward += where((below < 0) & (above > 0), gradient * s, 0)
+        gap = abs(clip(-gradient, below, above))
+        gaps = larger(gaps, gap)
         # A gradient may be infinite only where it holds a variable on its bound.
-        gap = gap if (gap == 0) | (abs(new_g[i]) < math.inf) else math.nan
-        # As integers, magnitudes keep their order, NaN is the largest, and max vectorises.
-        largest = max(largest, int(np.float64(gap).view(np.int64)))
-    return sy, onward, float(np.int64(largest).view(np.float64))
+        unusable += where((gap == 0) | (abs(gradient) < math.inf), 0, 1)
+    return total(sy), total(onward), math.nan if total(unusable) else largest(gaps)
 
 
-@kernel(reorder_sums=True)
+@kernel()
 def rescale(pair: Floats, sy: float, decay: float, sums: Floats, diagonal: Vector) -> float:
     """Add a pair to the running sums of s² and y², and set `diagonal` to their ratio's root.
 
     Return how much better than a multiple of I the old diagonal fitted the pair, as a logarithm.
     """
-    ss = yy = scaled_ss = scaled_yy = 0.0
-    for i in range(diagonal.size):
-        s, y = pair[0, i], pair[1, i]
-        y = y if s != 0 else 0.0
+    n = diagonal.size
+    steps, changes, s_sums, y_sums = pair[0], pair[1], sums[0], sums[1]
+    ss = yy = scaled_ss = scaled_yy = lanes(0.0)
+    for start in range(0, n, LANES):
+        i = block(start, n)
+        s = steps[i]
+        y = where(s != 0, changes[i], 0)
         ss += s * s
         yy += y * y
-        scaled_ss += s * s / diagonal[i]
+        # Past the end, the diagonal reads as 0.
+        scaled_ss += where(s != 0, s * s / diagonal[i], 0)
         scaled_yy += y * y * diagonal[i]
-    typical = math.sqrt(ss / yy)
+    typical = math.sqrt(total(ss) / total(yy))
     if not 0 < typical < math.inf:
         return 0.0
     weight = 1 / sy
-    for i in range(diagonal.size):
-        s, y = pair[0, i], pair[1, i]
-        s_sum, y_sum = sums[0, i], sums[1, i]
-        s_sum = decay * s_sum + weight * s * s if s != 0 else s_sum
-        y_sum = decay * y_sum + weight * y * y if s != 0 else y_sum
-        sums[0, i] = s_sum
-        sums[1, i] = y_sum
-        ratio = math.sqrt(s_sum / y_sum)
-        diagonal[i] = ratio if (ratio > 0) & (ratio < math.inf) else typical
-    gain = math.log(ss / scaled_ss) + math.log(yy / scaled_yy)
+    for start in range(0, n, LANES):
+        i = block(start, n)
+        s, y, s_sum, y_sum = steps[i], changes[i], s_sums[i], y_sums[i]
+        s_sum = where(s != 0, decay * s_sum + weight * s * s, s_sum)
+        y_sum = where(s != 0, decay * y_sum + weight * y * y, y_sum)
+        s_sums[i] = s_sum
+        y_sums[i] = y_sum
+        ratio = sqrt(s_sum / y_sum)
+        diagonal[i] = where((ratio > 0) & (ratio < math.inf), ratio, typical)
+    gain = log(total(ss) / total(scaled_ss)) + log(total(yy) / total(scaled_yy))
     return gain if math.isfinite(gain) else 0.0
 
 
-@kernel(reorder_sums=True)
+@kernel()
+def log(value: float) -> float:
+    """The logarithm, or NaN if it is not finite. The C library's last bit varies by processor."""
+    if not 0 < value < math.inf:
+        return math.nan
+    fraction, exponent = math.frexp(value)
+    if fraction < _ROOT_HALF:
+        fraction, exponent = 2 * fraction, exponent - 1
+    # log(fraction) = 2 artanh(z), and |z| < 0.18.
+    z = (fraction - 1) / (fraction + 1)
+    series = 0.0
+    for odd in range(21, 1, -2):
+        series = (series + 1 / odd) * (z * z)
+    return exponent * _LOG_2 + (2 * z + 2 * z * series)
+
+
+@kernel()
 def direction(
     x: Vector,
     g: Vector,
@@ -120,11 +135,13 @@ def direction(
     `pairs` is a ring. H starts from γ·`diagonal`, with γ from the newest pair that has positive
     curvature on the free variables, or else `gamma`. Return γ. `metric` is work space.
     """
-    for i in range(x.size):
-        held = ((x[i] <= lower[i]) & (g[i] >= 0)) | ((x[i] >= upper[i]) & (g[i] <= 0))
-        entry, downhill = diagonal[i], -g[i]
-        metric[i] = 0.0 if held else entry
-        d[i] = 0.0 if held else downhill
+    n = x.size
+    for start in range(0, n, LANES):
+        i = block(start, n)
+        here, gradient, entry = x[i], g[i], diagonal[i]
+        held = ((here <= lower[i]) & (gradient >= 0)) | ((here >= upper[i]) & (gradient <= 0))
+        metric[i] = where(held, 0, entry)
+        d[i] = where(held, 0, -gradient)
 
     # Each pass ends one pair's update and begins the next pair's, so d is read once a pair.
     used = np.empty(count, dtype=np.int64)
@@ -133,41 +150,45 @@ def direction(
     alpha, last = 0.0, newest
     for age in range(count):
         slot = newest - age if age <= newest else newest - age + len(pairs)
-        sy = sd = yy = 0.0
-        for i in range(x.size):
-            free = metric[i] > 0
-            s, y = pairs[slot, 0, i], pairs[slot, 1, i]
-            updated = d[i] - alpha * pairs[last, 1, i]
-            updated = updated if free else 0.0
+        steps, changes, last_changes = pairs[slot, 0], pairs[slot, 1], pairs[last, 1]
+        sy = sd = yy = lanes(0.0)
+        for start in range(0, n, LANES):
+            i = block(start, n)
+            s, y, weight = steps[i], changes[i], metric[i]
+            updated = where(weight > 0, d[i] - alpha * last_changes[i], 0)
             d[i] = updated
             sd += s * updated
-            sy += s * y if free else 0.0
-            yy += y * y * metric[i]
-        alpha = 0.0
-        if sy > 0:
-            gamma = gamma if usable else sy / yy
-            alpha, last = sd / sy, slot
-            used[usable], alphas[usable], curvatures[usable] = slot, alpha, sy
+            sy += where(weight > 0, s * y, 0)
+            yy += y * y * weight
+        alpha, curvature = 0.0, total(sy)
+        if curvature > 0:
+            gamma = gamma if usable else curvature / total(yy)
+            alpha, last = total(sd) / curvature, slot
+            used[usable], alphas[usable], curvatures[usable] = slot, alpha, curvature
             usable += 1
     if not usable:
-        for i in range(x.size):
-            d[i] *= gamma * metric[i]
+        for k in range(n):
+            d[k] *= gamma * metric[k]
         return gamma
 
-    yd = 0.0
-    for i in range(x.size):
-        y = pairs[last, 1, i]
-        d[i] = gamma * metric[i] * (d[i] - alpha * y)
-        yd += y * d[i]
+    changes = pairs[last, 1]
+    yd = lanes(0.0)
+    for start in range(0, n, LANES):
+        i = block(start, n)
+        y = changes[i]
+        updated = gamma * metric[i] * (d[i] - alpha * y)
+        d[i] = updated
+        yd += y * updated
     for j in range(usable - 1, -1, -1):
-        slot, following = used[j], used[max(j - 1, 0)]
-        beta = alphas[j] - yd / curvatures[j]
-        yd = 0.0
-        for i in range(x.size):
-            updated = d[i] + beta * pairs[slot, 0, i]
-            updated = updated if metric[i] > 0 else 0.0
+        steps, next_changes = pairs[used[j], 0], pairs[used[max(j - 1, 0)], 1]
+        beta = alphas[j] - total(yd) / curvatures[j]
+        yd = lanes(0.0)
+        for start in range(0, n, LANES):
+            i = block(start, n)
+            y = next_changes[i]
+            updated = where(metric[i] > 0, d[i] + beta * steps[i], 0)
             d[i] = updated
-            yd += pairs[following, 1, i] * updated
+            yd += y * updated
     return gamma
 
 
