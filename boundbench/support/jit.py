@@ -29,10 +29,9 @@ _CONFIG_FILE = Path(".numba_config.yaml")
 
 def compile_stamp() -> str:
     """A hash of what decides how compiled code rounds: the settings, compiler and processor."""
-    settings = _settings_in_file() | dict(os.environ)
     relevant = {
         name: value
-        for name, value in settings.items()
+        for name, value in _settings().items()
         if name.startswith(("NUMBA_", "NPY_DISABLE_CPU", "NPY_ENABLE_CPU"))
         and not name.startswith(_HARMLESS)
     }
@@ -62,7 +61,17 @@ def kernel(*, reorder_sums: bool = False, **options: Any) -> Callable[[Function]
 
 
 def processor() -> tuple[str, str]:
-    """This machine's processor and its features, by LLVM's names."""
+    """The processor to compile for, and its features: this machine's, unless Numba is told."""
+    settings, (name, features) = _settings(), _host()
+    name = settings.get("NUMBA_CPU_NAME") or name
+    return name, settings.get("NUMBA_CPU_FEATURES", "" if name.lower() == "generic" else features)
+
+
+def _settings() -> dict[str, str]:
+    return _settings_in_file() | dict(os.environ)
+
+
+def _host() -> tuple[str, str]:
     from llvmlite import binding
 
     try:
@@ -93,4 +102,4 @@ def _settings_in_file() -> dict[str, str]:
 
 @cache
 def _compiler_and_processor() -> list[str]:
-    return [*map(version, ("numba", "llvmlite", "numpy")), sys.platform, *processor()]
+    return [*map(version, ("numba", "llvmlite", "numpy")), sys.platform, *_host()]

@@ -10,6 +10,7 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from boundbench.problem import Vector
+from boundbench.sources.builtin.rounded import numpy_function
 
 # Operators go by the names of their NumPy functions.
 _CHEAP = frozenset(
@@ -179,9 +180,8 @@ def fixed_values(outputs: Iterable[Term], parameters: Sequence[Vector]) -> dict[
 
 
 def _compute(operator: str, values: Sequence[object]) -> Any:
-    function: Callable[..., Any] = getattr(np, operator)
     with np.errstate(all="ignore"):
-        return function(*values)
+        return numpy_function(operator)(*values)
 
 
 SQUARE = Function(input_(0) * input_(0), (input_(0) + input_(0),))

@@ -56,3 +56,9 @@ def sparse(rows: object, columns: object, values: object, shape: tuple[int, int]
     matrix = csr_array((value.ravel(), (row.ravel(), column.ravel())), shape=shape)
     matrix.eliminate_zeros()
     return matrix
+
+
+def weighted_rows(matrix: csr_array, weights: Vector) -> csr_array:
+    """Each row times its weight. SciPy's products may fuse this with a sum, as they do on ARM."""
+    entries = matrix.data * np.repeat(weights, np.diff(matrix.indptr))
+    return csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)

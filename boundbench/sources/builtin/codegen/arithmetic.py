@@ -1,6 +1,6 @@
 """LLVM's text for each operator of an expression, with NumPy's meaning."""
 
-from boundbench.sources.builtin.codegen import elementary
+from boundbench.sources.builtin.codegen import accurate, elementary
 from boundbench.sources.builtin.codegen.text import Text, Value
 
 _INSTRUCTIONS = {
@@ -42,8 +42,7 @@ def operate(text: Text, operator: str, operands: list[Value]) -> Value:
             0 < abs(exponent) <= _LARGEST_UNROLLED_POWER and (2 * exponent).is_integer()
         ):
             return _power(text, base, exponent)
-    name_in_c = "pow" if operator == "power" else operator.replace("arc", "a")
-    return text.bind(text.library_call(name_in_c, *operands))
+    return text.bind(text.function_call(getattr(accurate, operator), *operands))
 
 
 def _power(text: Text, base: Value, exponent: float) -> Value:

@@ -114,7 +114,7 @@ def _access_throughout(places: Indices) -> Access:
 def _commonest(steps: Indices) -> list[tuple[Access, ...]]:
     count = steps.shape[1]
     # Sampling at multiples of the golden ratio avoids any period that the rows may have.
-    sample = (np.arange(min(count, _SAMPLE)) * (5**0.5 - 1) / 2 % 1 * count).astype(np.int64)
+    sample = (np.arange(min(count, _SAMPLE)) * (np.sqrt(5) - 1) / 2 % 1 * count).astype(np.int64)
     seen = Counter(map(bytes, steps[:, sample].T.tolist()))
     return [tuple(map(Access, accesses)) for accesses, _ in seen.most_common(2)]
 

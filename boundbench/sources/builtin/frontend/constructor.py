@@ -1,6 +1,7 @@
 """Run an S2MPJ constructor in linear time, with its parameters set by name.
 
-As written, a constructor grows NumPy arrays one entry at a time. It is rewritten to grow lists.
+As written, a constructor grows NumPy arrays one entry at a time. It is rewritten to grow lists,
+and the usual case of each of S2MPJ's helpers is written in line, since it runs millions of times.
 """
 
 import ast
@@ -11,7 +12,37 @@ from typing import Any
 
 import numpy as np
 
+from boundbench.sources.builtin.rounded import numpy_function
 from boundbench.sources.builtin.structure import sparse
+
+# The statements that replace `target = helper(*arguments)`. They change their arguments in place.
+_IN_LINE = {
+    "s2mpj_ii": """
+count_ = len({1})
+{target[0]} = {1}.setdefault({0}, count_)
+{target[2]} = {target[0]} == count_""",
+    "s2mpj_nlx": """
+if ({target[0]} := {2}.get({1})) is None:
+    {target[0]} = add_variable({0}, {1}, {2}, {4}, {5}, {6})""",
+    "arrset": """
+if type({0}) is list and {1} == len({0}):
+    {0}.append({2})
+else:
+    arrset({0}, {1}, {2})""",
+    "loaset": """
+if {1} == len({0}) and not {2}:
+    {0}.append([{3}])
+elif {1} < len({0}) and (row_ := {0}[{1}]) is not None and {2} == len(row_):
+    row_.append({3})
+else:
+    loaset({0}, {1}, {2}, {3})""",
+}
+
+
+class _RoundedNumpy:
+    def __getattr__(self, name: str) -> Any:
+        setattr(self, name, numpy_function(name))
+        return getattr(self, name)
 
 
 def with_parameters(constructor: ast.FunctionDef, params: Mapping[str, float]) -> list[ast.stmt]:
@@ -39,7 +70,7 @@ def execute(body: list[ast.stmt], names: Mapping[str, object], **arguments: obje
     module = ast.parse(f"def run({', '.join(arguments)}): pass")
     assert isinstance(module.body[0], ast.FunctionDef)
     module.body[0].body = body
-    scope: dict[str, Any] = {"np": np, **names}
+    scope: dict[str, Any] = {"np": _RoundedNumpy(), **names}
     exec(compile(ast.fix_missing_locations(module), "<S2MPJ constructor>", "exec"), scope)
     with np.errstate(all="ignore"):
         scope["run"](**arguments)
@@ -48,12 +79,11 @@ def execute(body: list[ast.stmt], names: Mapping[str, object], **arguments: obje
 def construct(constructor: ast.FunctionDef, params: Mapping[str, float]) -> SimpleNamespace:
     """The attributes that the constructor gives its problem. This rewrites `constructor`."""
     problem = SimpleNamespace(undeclared=[])
-    body = [_GrowLists().visit(statement) for statement in with_parameters(constructor, params)]
+    body = _GrowLists().visit(ast.Module(with_parameters(constructor, params), [])).body
     helpers = {
         "arrset": _set,
         "loaset": _set_in_row,
-        "s2mpj_ii": _number,
-        "s2mpj_nlx": _element_variable,
+        "add_variable": _add_variable,
         "csr_matrix": lambda given, shape: sparse(given[1][0], given[1][1], given[0], shape),
     }
     execute(body, helpers, self=problem, args=())
@@ -61,8 +91,12 @@ def construct(constructor: ast.FunctionDef, params: Mapping[str, float]) -> Simp
 
 
 class _GrowLists(ast.NodeTransformer):
-    def visit_Assign(self, node: ast.Assign) -> ast.AST:
+    def visit_Assign(self, node: ast.Assign) -> ast.AST | list[ast.stmt]:
         match node.value:
+            case ast.Call(ast.Name(helper), arguments) if helper in _IN_LINE:
+                target = list(map(ast.unparse, getattr(node.targets[0], "elts", [])))
+                text = _IN_LINE[helper].format(*map(ast.unparse, arguments), target=target)
+                return ast.parse(text).body
             case ast.Call(ast.Attribute(ast.Name("np"), "append"), [array, item]) if ast.unparse(
                 array
             ) == ast.unparse(node.targets[0]):
@@ -84,47 +118,28 @@ class _GrowLists(ast.NodeTransformer):
         return self.generic_visit(node)
 
 
-def _set(values: list[Any], index: int, value: object) -> list[Any]:
-    missing = index - len(values)
-    if missing < 0:
-        values[index] = value
-    else:
-        if missing:
-            values += [None] * missing
-        values.append(value)
-    return values
+def _set(values: list[Any], index: int, value: object) -> None:
+    if index >= len(values):
+        values += [None] * (index + 1 - len(values))
+    values[index] = value
 
 
-def _set_in_row(rows: list[Any], index: int, position: int, value: object) -> list[Any]:
-    row = rows[index] if index < len(rows) else None
-    if row is None:
-        _set(rows, index, [None] * position + [value] if position else [value])
-    elif position == len(row):
-        row.append(value)
-    else:
-        _set(row, position, value)
-    return rows
+def _set_in_row(rows: list[Any], index: int, position: int, value: object) -> None:
+    if index >= len(rows) or rows[index] is None:
+        _set(rows, index, [])
+    _set(rows[index], position, value)
 
 
-def _number(name: str, numbers: dict[str, int]) -> tuple[int, dict[str, int], bool]:
-    """The number of `name`, the table, and whether the name is new."""
-    count = len(numbers)
-    number = numbers.setdefault(name, count)
-    return number, numbers, number == count
-
-
-def _element_variable(
+def _add_variable(
     problem: SimpleNamespace,
     name: str,
     numbers: dict[str, int],
-    _keep_name: object,
     lower: float | None,
     upper: float | None,
     start: float | None,
-) -> tuple[int, dict[str, int]]:
-    """The number of a variable. SIF lets an element bring in one that was never declared."""
-    if name not in numbers:
-        numbers[name] = problem.n
-        problem.n += 1
-        problem.undeclared.append((start or 0.0, lower or 0.0, np.inf if upper is None else upper))
-    return numbers[name], numbers
+) -> int:
+    """SIF lets an element bring in a variable that was never declared."""
+    numbers[name] = problem.n
+    problem.n += 1
+    problem.undeclared.append((start or 0.0, lower or 0.0, np.inf if upper is None else upper))
+    return numbers[name]

@@ -114,7 +114,7 @@ def _slope(node: Expression, a: Term) -> Term:
         "sqrt": 0.5 * (1.0 / node),
         "exp": node,
         "log": 1.0 / a,
-        "log10": 1 / math.log(10) / a,
+        "log10": 1 / apply("log", 10.0) / a,
         "sin": apply("cos", a),
         "cos": -apply("sin", a),
         "tan": 1.0 + node * node,

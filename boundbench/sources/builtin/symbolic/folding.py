@@ -143,7 +143,9 @@ def _fold(objective: Objective, layer: Layer, quadratic: _Quadratic) -> tuple[Ob
     hessian, differences = objective.hessian, objective.differences
     for scale, left, right, single, paired in products:
         rows = foldable & single
-        half = left[rows].T @ diags_array(scale[rows]) @ right[rows]
+        both = rows & (_entries(left) == 1) & (_entries(right) == 1)
+        first, second = left[both], right[both]
+        half = sparse(first.indices, second.indices, first.data * scale[both] * second.data, (n, n))
         hessian = hessian + half + half.T
         rows = foldable & paired
         first, second = left[rows], right[rows]

@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 
 from boundbench.problem import Indices, Vector
 from boundbench.sources.builtin.expression import Function, parameter
-from boundbench.sources.builtin.structure import Elements, Structure, sparse
+from boundbench.sources.builtin.structure import Elements, Structure, sparse, weighted_rows
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def to_layers(structure: Structure) -> Objective:
         is_trivial[groups.rows] = False
     trivial_weights = np.where(is_trivial, weights, 0.0)
     # A trivial group passes its members straight to the objective.
-    direct = structure.coefficients.T @ trivial_weights
+    direct = weighted_rows(structure.coefficients, trivial_weights).sum(axis=0)
     in_group = np.zeros(direct.size, dtype=bool)
     in_group[structure.coefficients[~is_trivial].indices] = True
     in_group[:n] = True

@@ -1,10 +1,8 @@
 """The compiled loops: their arithmetic against the C library, and their schedules against NumPy."""
 
 import math
-import platform
-import subprocess
-import sys
 
+import gmpy2
 import numpy as np
 import pytest
 from hypothesis import given
@@ -14,8 +12,12 @@ from boundbench.sources.builtin.codegen import runtime
 from boundbench.sources.builtin.codegen.code import CodeBuilder, Region, Space
 from boundbench.sources.builtin.codegen.sweep import Sweep
 from boundbench.sources.builtin.expression import OPERATORS, apply, input_, substitute
+from boundbench.sources.builtin.rounded import numpy_function
 from boundbench.sources.builtin.symbolic.derivatives import differentiate
 
+# The sine and the cosine are of this kind for huge angles only.
+RARER = {"log", "log10", "power", "sin", "cos", "tan", "sinh", "cosh", "tanh"}
+RARER |= {"arcsin", "arccos", "arctan", "arctan2"}
 X, OUT = Region(Space.X), Region(Space.OUT)
 TINIEST, LARGEST = 5e-324, np.finfo(float).max
 SPECIAL = [0.0, TINIEST, 1e-310, 2.3e-308, 1e-160, 1e-17, 1.0, 1e9, 1e22, 1e300, LARGEST, np.inf]
@@ -127,22 +129,58 @@ def test_any_schedule_visits_each_row_once_and_no_other_place(seed):
     np.testing.assert_allclose(out, expected, rtol=0, atol=1e-12 * abs(values).sum())
 
 
-VALUES = """
-import sys, zlib
-from boundbench.support import jit
-if sys.argv[1:]:
-    jit.processor = lambda: (sys.argv[1], "")
-import boundbench as bb
-for name in ("CHEBYQAD:N=21", "SCOND1LS:N=50,LN=45", "POWELLBC:P=30", "CVXBQP1:N=50"):
-    problem = bb.load_problem(name)
-    f, g = problem.fg(problem.x0 + 1e-3)
-    print(f.hex(), zlib.crc32(g))
-"""
-
-
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="it names an x86 processor")
-def test_code_for_the_oldest_processor_gives_the_same_bits():
-    here, oldest = (
-        subprocess.check_output([sys.executable, "-c", VALUES, *name]) for name in ([], ["x86-64"])
+def ulps(name, ours, *columns):
+    """The largest error, against MPFR at 200 bits."""
+    function = getattr(
+        gmpy2.context(precision=200), name.replace("arc", "a").replace("power", "pow")
     )
-    assert here == oldest
+    worst = 0.0
+    for value, *arguments in zip(ours.tolist(), *(each.tolist() for each in columns), strict=True):
+        exact = function(*arguments)
+        if not 1e-307 < abs(exact) < 1e308:
+            assert value == pytest.approx(float(exact), rel=1e-15, abs=TINIEST, nan_ok=True)
+        else:
+            worst = max(worst, abs(float(exact - value)) / math.ulp(float(exact)))
+    return worst
+
+
+def spread(random, low, high, count=3000):
+    """Of both signs, with magnitudes from 2^low to 2^high."""
+    return np.ldexp(random.uniform(-1, 1, count), random.integers(low, high + 1, count))
+
+
+@pytest.mark.parametrize("name", sorted(RARER))
+def test_a_rarer_function_is_all_but_correctly_rounded(name):
+    random = np.random.default_rng(0)
+    near_one = np.sign(spread(random, 0, 0)) + spread(random, -53, 0)
+    # The last is the double that lies nearest to a multiple of π/2.
+    angles = [*random.integers(1, 10**9, 3000) * (np.pi / 2), 6381956970095103 * 2.0**797]
+    ranges = (spread(random, *each) for each in ((-1074, 1024), (-30, 10), (-2, 2)))
+    x = np.concatenate([*ranges, near_one, angles, [710.4, -710.6]])
+    if name in ("sin", "cos"):
+        x = x[np.abs(x) > 1e9]
+    columns = [x]
+    if name == "arctan2":
+        columns.append(
+            np.append(random.permutation(x[:3000]), x[3000:] * spread(random, -3, 3, x.size - 3000))
+        )
+    if name == "power":
+        # Results from underflow to overflow, and whole exponents for some.
+        y = random.uniform(-760, 760, x.size) * random.choice([1, 0.01], x.size)
+        y /= np.abs(np.log(np.abs(x) + TINIEST)) + 1e-17
+        columns.append(np.where(x < 0, np.round(y), y))
+    ours = compiled(apply(name, *map(input_, range(len(columns)))), *columns)
+    assert ulps(name, ours, *columns) <= 0.51
+
+
+@pytest.mark.parametrize("name", sorted(RARER))
+def test_a_rarer_function_has_the_c_librarys_special_values(name):
+    function = getattr(np, name)
+    values = np.array([*SPECIAL, 0.5, 2, 3, np.nan])
+    grid = [axis.ravel() for axis in np.meshgrid(*[np.append(values, -values)] * function.nin)]
+    ours = compiled(apply(name, *map(input_, range(function.nin))), *grid)
+    with np.errstate(all="ignore"):
+        theirs, data = function(*grid), numpy_function(name)(*grid)
+    for found in (ours, data):
+        np.testing.assert_allclose(found, theirs, rtol=1e-15, atol=TINIEST)
+        assert np.array_equal(*(np.signbit(each[theirs == 0]) for each in (found, theirs)))
