@@ -25,7 +25,7 @@ if __name__ == "__main__":
         "--beside",
         type=Path,
         metavar="CHECKOUT",
-        help="time `reproduce` here and in this other checkout; run only the parts that are named",
+        help="time iterations and `reproduce` here and there; run only the parts that are named",
     )
     arguments = parser.parse_args()
     parts = arguments.parts or (() if arguments.beside else PARTS)

@@ -8,6 +8,9 @@ pytest_plugins = ["tests.study_fixtures", "tests.table_fixtures"]
 # Not the user's cache: the tests load hundreds of problems at sizes that nobody else wants.
 os.environ.setdefault("BOUNDBENCH_CACHE", str(Path(__file__).parents[1] / ".pytest_cache/compiled"))
 
+# Each of the hundreds of processes that the tests start would first spin up BLAS's threads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 # Seeded and quick. No deadline: a first call may compile a kernel.
 settings.register_profile(
     "seeded",

@@ -122,8 +122,8 @@ def make_plan(
         to_check: list[ProblemSpec | SolverSpec]
         to_check = [solver for solver in solver_specs if isinstance(solver, Plugin)]
         if len(problem_specs) > 1 and scheduler is None:
-            recipes = [problem for problem in problem_specs if isinstance(problem, CutestSpec)]
-            to_check += [recipe for recipe in recipes if recipe.label != recipe.name]
+            cutest = [problem for problem in problem_specs if isinstance(problem, CutestSpec)]
+            to_check += [spec for spec in cutest if spec.label != spec.name]
         for subject in to_check:
             if fault := worker.ask(Inspection(subject, seconds)).fault:
                 raise InputError(with_name(subject.label, fault))

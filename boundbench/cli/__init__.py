@@ -1,6 +1,7 @@
 """The command line: argument parsing and printing only."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -32,6 +33,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
+    # Imports and large tables make millions of objects, which the collector would scan repeatedly.
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
     try:
         arguments = _parser(words[:1]).parse_args(words or ["--help"])
         arguments.execute(arguments)
@@ -45,6 +49,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(f"error: {error}", 1)
     except KeyboardInterrupt:
         return _fail("interrupted", 130)
+    finally:
+        gc.set_threshold(*thresholds)
     return 0
 
 

@@ -17,6 +17,7 @@ from boundbench.support.text import listing
 
 if TYPE_CHECKING:
     from boundbench.publish.options import PublishOptions
+    from boundbench.results import Results
 
 
 def run_and_publish(
@@ -27,7 +28,7 @@ def run_and_publish(
     exclude: Sequence[str] = (),
     drop_unsolved: bool,
     check_claims: bool = False,
-) -> None:
+) -> Results:
     from boundbench.api import experiment
     from boundbench.bench.plan import make_plan
 
@@ -57,6 +58,7 @@ def run_and_publish(
         again = "without --fresh " if arguments.fresh else ""
         note(f"The finished runs are kept, and the same command {again}resumes.")
         raise
+    return results
 
 
 def check_options(options: PublishOptions, solvers: Sequence[str]) -> None:

@@ -1,7 +1,6 @@
 """`boundbench profile`: profiles of stored runs, or of any tool's tables."""
 
 import argparse
-import gc
 from pathlib import Path
 
 from boundbench.cli.publishing import add_output_arguments, options_from, publish
@@ -79,16 +78,6 @@ def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    # A large table is millions of objects, which Python's collector would walk again and again.
-    thresholds = gc.get_threshold()
-    gc.set_threshold(100_000)
-    try:
-        _profile(arguments)
-    finally:
-        gc.set_threshold(*thresholds)
-
-
-def _profile(arguments: argparse.Namespace) -> None:
     from boundbench.api import read_inputs
     from boundbench.readers.options import reading_options
 

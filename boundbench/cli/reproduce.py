@@ -3,14 +3,18 @@
 import argparse
 from pathlib import Path
 
+from boundbench.bench import recorded
 from boundbench.cli.arguments import (
     PAPER_SOLVERS,
     add_run_arguments,
     add_size_limits,
     add_store_arguments,
+    rules_of,
 )
 from boundbench.cli.experiment import run_and_publish
 from boundbench.cli.publishing import add_output_arguments
+from boundbench.support.terminal import say
+from boundbench.support.text import count, listing
 
 # The other reading of each choice that the paper leaves open, and the usual alternative.
 _SENSITIVITY = (
@@ -41,4 +45,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     solvers = PAPER_SOLVERS + (_SENSITIVITY if arguments.sensitivity else ())
-    run_and_publish(arguments, ["paper"], solvers, drop_unsolved=True, check_claims=True)
+    runs = run_and_publish(arguments, ["paper"], solvers, drop_unsolved=True, check_claims=True)
+    print()
+    if arguments.source != "builtin" or not recorded.are_recorded_rules(rules_of(arguments)):
+        say("There are no recorded runs to compare with, as the source or the rules were changed.")
+    else:
+        print_agreement(recorded.compare_with_recorded(runs))
+
+
+def print_agreement(agreement: recorded.Agreement) -> None:
+    for run, row in agreement.different:
+        ours = recorded.row_of(run)
+        differences = [f"{key} {ours[key]}, not {row[key]}" for key in row if ours[key] != row[key]]
+        say(f"{run.solver} on {run.problem} differs: {'; '.join(differences)}.")
+    if late := [f"{run.solver} on {run.problem}" for run in agreement.out_of_time]:
+        say(
+            f"The time limit ended {listing(late, most=len(late))} early, as on a slow or busy "
+            "machine. That is no difference in the counts: raise --time-limit to finish."
+        )
+    total = len(agreement.equal) + len(agreement.out_of_time) + len(agreement.different)
+    say(f"{len(agreement.equal)} of {count(total, 'run')} equal the recorded ones.")

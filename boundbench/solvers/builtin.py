@@ -1,8 +1,9 @@
 """The built-in solvers by name. Naming one imports neither Numba nor its library."""
 
+import platform
 from dataclasses import asdict, dataclass
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
+from importlib.metadata import PackageNotFoundError, requires, version
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
@@ -66,10 +67,28 @@ def _require(library: str, solver: str) -> None:
     try:
         version(library)
     except PackageNotFoundError:
+        if not _has_wheel(library):
+            here = (
+                f"{platform.system()} {platform.machine()} and Python {platform.python_version()}"
+            )
+            raise InputError(
+                f"{solver} needs {library}, which has no wheel for {here}; "
+                f"build it from its source with pip install --pre {library}"
+            ) from None
         raise InputError(
             f'{solver} needs {library}: run pip install ".[rivals]" in the source folder, or'
             ' pip install "boundbench[rivals]" where boundbench is already installed'
         ) from None
+
+
+def _has_wheel(library: str) -> bool:
+    """As the markers of the extra `rivals` say."""
+    from packaging.requirements import Requirement
+
+    listed = [
+        each for each in map(Requirement, requires("boundbench") or []) if each.name == library
+    ]
+    return all(not each.marker or each.marker.evaluate({"extra": "rivals"}) for each in listed)
 
 
 @cache

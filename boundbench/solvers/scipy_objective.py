@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds
-from scipy.optimize._numdiff import approx_derivative
 
 from boundbench.errors import InputError
 from boundbench.problem import Problem, Vector
 from boundbench.stopping import LimitReached
 
+# The cube root of the rounding unit, which balances the two errors of a central difference.
+_RELATIVE_STEP = 6.055454452393343e-06
+
 
 class Objective(Problem):
     """Counts calls, and asks for a gradient without asking for the value again.
 
-    Without `jac` it takes differences, for which `steps` are `approx_derivative`'s arguments.
+    Without `jac` it takes differences, for which `steps` may hold `abs_step` or `rel_step`.
     """
 
     def __init__(
@@ -57,21 +59,30 @@ class Objective(Problem):
 
     def _differences(self, x: Vector) -> Vector:
         """Central, and inside the box. The error of forward differences is about the tolerance."""
-        free = self.lower < self.upper
         gradient = np.zeros(self.n)
 
-        def value(part: Vector) -> float:
+        def value(index: int, change: float) -> float:
             point = x.copy()
-            point[free] = part
+            point[index] += change
             return self._counted_value(np.clip(point, self.lower, self.upper))
 
-        if free.any():
-            steps = {key: np.broadcast_to(step, self.n)[free] for key, step in self.steps.items()}
-            box = self.lower[free], self.upper[free]
-            gradient[free] = approx_derivative(
-                value, x[free], method="3-point", f0=self.last_value, bounds=box, **steps
-            )
+        for i, step in enumerate(self._steps_at(x)):
+            below, above = x[i] - self.lower[i], self.upper[i] - x[i]
+            two_sided, one_sided = min(step, below, above), min(step, max(below, above) / 2)
+            if two_sided >= one_sided:
+                width = (x[i] + two_sided) - (x[i] - two_sided)
+                if width:
+                    gradient[i] = (value(i, two_sided) - value(i, -two_sided)) / width
+            else:
+                h = one_sided if above >= below else -one_sided
+                rise = 4 * value(i, h) - value(i, 2 * h) - 3 * self.last_value
+                gradient[i] = rise / ((x[i] + 2 * h) - x[i])
         return gradient
+
+    def _steps_at(self, x: Vector) -> Vector:
+        usual = _RELATIVE_STEP * np.maximum(1, np.abs(x))
+        asked = np.abs(self.steps.get("abs_step", np.multiply(self.steps.get("rel_step", 0), x)))
+        return np.where(x + asked != x, asked, usual)
 
 
 def _box(bounds: Any) -> tuple[Any, Any]:

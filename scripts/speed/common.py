@@ -30,16 +30,12 @@ class Usage(NamedTuple):
     output: str
 
 
-def run_python(
-    arguments: Sequence[str], cache: Path | None = None, checkout: Path | None = None
-) -> Usage:
-    """Run Python in a new process, with its own cache and its own copy of boundbench if given."""
+def run_python(arguments: Sequence[str], cache: Path | None = None) -> Usage:
+    """Run Python in a new process, with its own cache if one is given."""
     environment = os.environ | ({"BOUNDBENCH_CACHE": str(cache)} if cache else {})
-    if checkout:
-        environment["PYTHONPATH"] = str(checkout)
     started = time.perf_counter()
     done = subprocess.run(
-        [sys.executable, *arguments], env=environment, cwd=checkout, capture_output=True, text=True
+        [sys.executable, *arguments], env=environment, capture_output=True, text=True
     )
     if done.returncode:
         sys.exit(f"python {' '.join(arguments)} failed:\n{done.stderr}")

@@ -46,7 +46,7 @@ from boundbench.stopping import Rules, Status
     ROWS,
     PASSES,
     THINNED,
-    _CELLS,
+    CELLS,
 ) = range(23)
 # Values of ENDING. An evaluation limit is TOO_MANY plus the cell of the count that reached it.
 PASSED_TEST, OUT_OF_TIME, TOO_MANY = 1, 2, 3
@@ -58,9 +58,9 @@ GRACE_SECONDS = 2.0
 _CLOCK_SLACK = 0.05
 # With the passes, this many rows make about 10 kB in the store.
 _KEPT_ROWS = 200
-_ROOM_FOR_ROWS = 4096
+ROOM_FOR_ROWS = 4096
 # One for each power of ten from 1e3 to the least float, and one for zero.
-_ROOM_FOR_PASSES = 330
+ROOM_FOR_PASSES = 330
 # Packing is quicker than NumPy at writing one row.
 _ROW = struct.Struct(f"{ROW.itemsize // 8}d")
 _COUNTED = ("evaluations", "evaluations of the gradient", "Hessian-vector products", "Hessians")
@@ -73,9 +73,10 @@ class SharedCounters:
         self.descriptor = descriptor
         self.cpu_clock: Callable[[], float] = cpu_clock
         memory = self.memory = mmap.mmap(-1 if descriptor is None else descriptor, _size(n))
-        self.cells = memoryview(memory).cast("d")[:_CELLS]
-        tables = np.frombuffer(memory, ROW, _ROOM_FOR_PASSES + _ROOM_FOR_ROWS, 8 * _CELLS)
-        self.passes, self.rows = np.split(tables, [_ROOM_FOR_PASSES])
+        self.numbers = np.frombuffer(memory, np.float64)
+        self.cells = memoryview(memory).cast("d")[:CELLS]
+        tables = np.frombuffer(memory, ROW, ROOM_FOR_PASSES + ROOM_FOR_ROWS, 8 * CELLS)
+        self.passes, self.rows = np.split(tables, [ROOM_FOR_PASSES])
         # The point that passed the test, where the referee stops the run there.
         self.point = np.frombuffer(memory, np.float64, n, _size(0))
 
@@ -151,11 +152,11 @@ class SharedCounters:
 
     def add_progress(self, now: float) -> None:
         cells = self.cells
-        if cells[ROWS] == _ROOM_FOR_ROWS:
-            kept = thinned(self.rows, _ROOM_FOR_ROWS // 2, coarsening=2)
+        if cells[ROWS] == ROOM_FOR_ROWS:
+            kept = thinned(self.rows, ROOM_FOR_ROWS // 2, coarsening=2)
             self.rows[: len(kept)] = kept
             cells[ROWS], cells[THINNED] = len(kept), 1
-        self._write(_ROOM_FOR_PASSES + cells[ROWS], now, cells[BEST_F], cells[BEST_STATIONARITY])
+        self._write(ROOM_FOR_PASSES + cells[ROWS], now, cells[BEST_F], cells[BEST_STATIONARITY])
         cells[ROWS] += 1
 
     def add_pass(self, now: float, f: float, stationarity: float) -> None:
@@ -166,7 +167,7 @@ class SharedCounters:
         cells = self.cells
         counts = cells[VALUES], cells[GRADIENTS], cells[PRODUCTS], cells[HESSIANS]
         seconds = now - cells[STARTED] - cells[RECORDING]
-        place = 8 * _CELLS + _ROW.size * int(row)
+        place = 8 * CELLS + _ROW.size * int(row)
         _ROW.pack_into(self.memory, place, *counts, math.nan, seconds, f, stationarity)
 
     def ending(self, rules: Rules) -> tuple[Status, str] | None:
@@ -261,4 +262,4 @@ def _if_finite(value: float) -> float | None:
 
 
 def _size(n: int) -> int:
-    return 8 * _CELLS + ROW.itemsize * (_ROOM_FOR_PASSES + _ROOM_FOR_ROWS) + 8 * n
+    return 8 * CELLS + ROW.itemsize * (ROOM_FOR_PASSES + ROOM_FOR_ROWS) + 8 * n

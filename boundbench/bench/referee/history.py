@@ -32,29 +32,44 @@ class HistoryRecorder:
         # The history has the problem's own f, so that repeats compare.
         self.factor = factor_of(rules.seed)
         # Finite, so that an infinite x lies outside.
-        self.lower = np.nan_to_num(np.full(problem.n, problem.lower, np.float64))
-        self.upper = np.nan_to_num(np.full(problem.n, problem.upper, np.float64))
+        sides = [np.full(problem.n, side, np.float64) for side in (problem.lower, problem.upper)]
+        self.lower, self.upper = self.box = np.nan_to_num(sides)
         # Keep the last point whose value was asked for, since its gradient often follows. A CUTEst
         # problem is evaluated again instead: copying each point would disturb its short runs more.
         self.keeps_point = not isinstance(unscaled(problem), LoadedProblem)
         self.last_point = np.full(problem.n, np.nan)
         self.value = math.nan
         self.next_power = 0
-        self.is_inside, self.largest_step = _checks()
+        self.is_inside, self.largest_step, self.compiled = _kernels()
+        # The compiled shortcut, from the time that f(x0) is known.
+        self.record_ordinary: Callable[..., bool] | None = None
 
     def record(self, x: ArrayLike, f: float | None, gradient: Vector | None, ended: float) -> None:
         """Take note of an evaluation that ended at the time `ended`."""
         cells = self.cells
         point = np.ascontiguousarray(x, dtype=np.float64)
-        lower_f = False
         if f is not None:
             f = self.value = f / self.factor
             if self.keeps_point:
                 self.last_point[:] = point
             if not math.isfinite(f):
                 return
+        if self.record_ordinary and self.record_ordinary(
+            self.counters.numbers,
+            self.box,
+            point,
+            point if gradient is None else gradient,
+            gradient is not None,
+            math.inf if f is None else f,
+            _POWERS[self.next_power],
+            ended,
+        ):
+            return
+        lower_f = False
+        if f is not None:
             if math.isnan(cells[cell.START_F]) and np.array_equal(point, self.problem.x0):
                 cells[cell.START_F] = f
+                self.record_ordinary = None if self.stops else self.compiled
             lower_f = f < cells[BEST_F]
         if self.stops:
             if cells[cell.ENDING] == cell.PASSED_TEST:
@@ -107,16 +122,18 @@ class HistoryRecorder:
             return math.nan
 
 
-def _checks() -> tuple[Callable[..., bool], Callable[..., float]]:
-    """The compiled checks disturb the solver less, but are not worth importing Numba for."""
+def _kernels() -> tuple[Callable[..., bool], Callable[..., float], Callable[..., bool] | None]:
+    """The compiled ones disturb the solver less, but are not worth importing Numba for."""
     if "numba" not in sys.modules:
         return (
             lambda x, lower, upper: bool((lower <= x).all() and (x <= upper).all()),
             lambda x, gradient, lower, upper, _: stationarity(x, gradient, lower, upper),
+            None,
         )
-    from boundbench.bench.referee.kernels import is_inside, largest_step
+    from boundbench.bench.referee.kernels import is_inside, largest_step, record_ordinary
 
     # Compile them now, before the run is timed.
     x = np.zeros(1)
     is_inside(x, x, x), largest_step(x, x, x, x, 1.0)
-    return is_inside, largest_step
+    record_ordinary(np.zeros(cell.CELLS), np.zeros((2, 1)), x, x, False, math.inf, 0.0, 0.0)
+    return is_inside, largest_step, record_ordinary

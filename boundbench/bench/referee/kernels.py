@@ -1,8 +1,11 @@
-"""The referee's two checks of a point, each in one pass and with no temporary array."""
+"""The referee's work on an evaluated point, compiled so that it disturbs a run little."""
+
+import math
 
 import numpy as np
 
-from boundbench.problem import Vector
+from boundbench.bench.referee import counters as cell
+from boundbench.problem import Floats, Vector
 from boundbench.support.jit import kernel
 
 
@@ -28,3 +31,40 @@ def largest_step(x: Vector, gradient: Vector, lower: Vector, upper: Vector, boun
         if not np.int64(largest).view(np.float64) < bound:
             break
     return float(np.int64(largest).view(np.float64))
+
+
+@kernel(uses=cell, _nrt=False)
+def record_ordinary(
+    numbers: Vector,
+    box: Floats,
+    x: Vector,
+    gradient: Vector,
+    has_gradient: bool,
+    f: float,
+    next_power: float,
+    ended: float,
+) -> bool:
+    """Do what `HistoryRecorder.record` does for most evaluations. f is ∞ if it was not asked for.
+
+    It returns False, and changes nothing, if the point passes a power of ten or the table is full.
+    """
+    lowers_f = f < numbers[cell.BEST_F]
+    gap = best = numbers[cell.BEST_STATIONARITY]
+    if has_gradient:
+        gap = largest_step(x, gradient, box[0], box[1], best)
+    if not ((lowers_f or gap < best) and is_inside(x, box[0], box[1])):
+        return True
+    if gap <= next_power or numbers[cell.ROWS] == cell.ROOM_FOR_ROWS:
+        return False
+    if lowers_f:
+        numbers[cell.BEST_F] = f
+    if gap < best:
+        numbers[cell.BEST_STATIONARITY] = gap
+    row = cell.CELLS + 8 * (cell.ROOM_FOR_PASSES + int(numbers[cell.ROWS]))
+    for count in range(4):
+        numbers[row + count] = numbers[count]
+    numbers[row + 4] = math.nan
+    numbers[row + 5] = ended - numbers[cell.STARTED] - numbers[cell.RECORDING]
+    numbers[row + 6], numbers[row + 7] = numbers[cell.BEST_F], numbers[cell.BEST_STATIONARITY]
+    numbers[cell.ROWS] += 1
+    return True

@@ -112,17 +112,17 @@ class Referee:
         """Add to the history an evaluation that ended at the time `ended`."""
         assert self.recorder is not None
         cells = self.counters.cells
-        with self.thread_lock:
-            if cells[SHARED]:
-                with self.counters.locked():
-                    self._update_counters()
-                    self.recorder.record(x, f, gradient, ended)
-                if os.getpid() != self.owner:
-                    return  # children work side by side, so their times do not add up
-            else:
+        if cells[SHARED]:
+            with self.thread_lock, self.counters.locked():
                 self._update_counters()
                 self.recorder.record(x, f, gradient, ended)
-        if self._has_reached_until():
+            if os.getpid() != self.owner:
+                return  # children work side by side, so their times do not add up
+        else:
+            with self.thread_lock:
+                self._update_counters()
+                self.recorder.record(x, f, gradient, ended)
+        if self.until is not None and self._has_reached_until():
             self.counters.end(TOO_MANY)  # now, in case the solver never evaluates again
         if cells[ENDING] == PASSED_TEST:
             self.count_in_shared_memory()

@@ -9,7 +9,7 @@ from boundbench.run import COUNT_COLUMNS, Run
 
 # A solved run is made again until its two best times agree, or a budget is spent.
 _STEADY_RATIO = 1.03
-_FEWEST_TIMINGS, _MOST_TIMINGS = 2, 24
+_MOST_TIMINGS = 24
 _BUDGET_SECONDS = 0.5
 
 
@@ -28,7 +28,7 @@ def with_steady_time(first: Run, *ways: Callable[[], Run]) -> Run | None:
             if _work(run) != _work(first):
                 break
             timings = sorted([*timings, run], key=_seconds)
-            if _is_steady(timings) or time.monotonic() - started > _BUDGET_SECONDS:
+            if _is_steady([first, *timings]) or time.monotonic() - started > _BUDGET_SECONDS:
                 break
         if timings:
             break
@@ -47,9 +47,9 @@ def with_steady_time(first: Run, *ways: Callable[[], Run]) -> Run | None:
     )
 
 
-def _is_steady(timings: list[Run]) -> bool:
-    enough = len(timings) >= _FEWEST_TIMINGS
-    return enough and _seconds(timings[1]) <= _STEADY_RATIO * _seconds(timings[0])
+def _is_steady(runs: list[Run]) -> bool:
+    best, second, *_ = sorted(map(_seconds, runs))
+    return second <= _STEADY_RATIO * best
 
 
 def _seconds(run: Run) -> float:

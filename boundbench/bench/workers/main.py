@@ -25,7 +25,7 @@ from boundbench.bench.referee.clock import adopt_orphans
 from boundbench.bench.referee.counters import GRACE_SECONDS, SharedCounters
 from boundbench.bench.referee.timing import with_steady_time
 from boundbench.bench.referee.verdict import run_solver
-from boundbench.bench.specs import ProblemSpec, in_use, problems_in, words_of
+from boundbench.bench.specs import ProblemSpec, in_use, is_users, problems_in, words_of
 from boundbench.bench.workers.host import host_details
 from boundbench.bench.workers.messages import Call, Inspection, Job, Reply, Report
 from boundbench.errors import reason_for, traceback_of
@@ -35,6 +35,7 @@ from boundbench.solvers.plugins import Plugin
 from boundbench.solvers.result import SolverFunction
 from boundbench.sources.spec import CutestSpec
 from boundbench.stopping import Status
+from boundbench.support.garbage import collector_paused
 from boundbench.usercode.dependencies import DependencyTracker
 from boundbench.usercode.installed import is_users_module
 from boundbench.usercode.library_settings import Settings
@@ -114,7 +115,8 @@ class _Server:
 
     def _load(self, spec: Any, held: ExitStack) -> Any:
         # A pickle is one import. A plug-in's imports must each see the session's values at once.
-        with self.hook.importing() if isinstance(spec, Pickled) else nullcontext():
+        importing = self.hook.importing() if isinstance(spec, Pickled) else nullcontext()
+        with importing, nullcontext() if is_users(spec) else collector_paused():
             loaded = held.enter_context(in_use(spec))
         # If a module's values could not be set for an earlier run, this raises the error again.
         with self.hook.importing():
@@ -217,10 +219,11 @@ class _Server:
         with _silenced():
             return with_steady_time(run, *ways)
 
-    def _build(self, recipe: CutestSpec) -> None:
-        if self.built is None or self.built[0] != recipe:
+    def _build(self, spec: CutestSpec) -> None:
+        if self.built is None or self.built[0] != spec:
             self.built = None  # free the last one first
-            self.built = recipe, recipe.load()
+            with collector_paused():
+                self.built = spec, spec.load()
 
     def _problem(self, spec: ProblemSpec, held: ExitStack) -> Problem:
         if isinstance(spec, CutestSpec):

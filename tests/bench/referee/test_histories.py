@@ -13,6 +13,7 @@ import pytest
 import boundbench as bb
 from boundbench.bench.referee import history as recorder
 from boundbench.bench.store.records import encode, run_from, run_record
+from boundbench.run import ROW
 from boundbench.stopping import stationarity
 from tests.helpers import bowl, stored_runs
 
@@ -55,6 +56,19 @@ def test_only_feasible_points_with_a_finite_value_count(compiled, monkeypatch):
     ]
     assert history.progress["stationarity"].min() == 0.75
     assert (history.start_f, history.passes["stationarity"].tolist()) == (0, [1])
+
+
+def test_the_compiled_shortcut_records_what_plain_python_does(monkeypatch):
+    def history():
+        run = bb.solve("EXPLIN:N=120,M=10", "a1", max_iterations=6000)
+        tables = run.history.progress, run.history.passes
+        names = [name for name in ROW.names if name != "cpu_seconds"]
+        return [rows[names].tolist() for rows in tables]
+
+    compiled = history()
+    monkeypatch.setattr(recorder, "sys", SimpleNamespace(modules=[]))
+    assert compiled == history()
+    assert len(compiled[0]) > 50
 
 
 def test_a_long_history_is_thinned_but_for_its_powers_of_ten():

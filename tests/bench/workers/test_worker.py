@@ -156,7 +156,9 @@ def test_the_first_calls_compiling_is_not_timed():
     assert bb.benchmark([bowl()], [compiles_once])[0].cpu_seconds < 1.5
 
 
-def test_a_worker_has_one_thread():
+def test_a_worker_has_one_thread(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+
     def counts_threads(problem, rules):
         from threadpoolctl import threadpool_info
 

@@ -1,9 +1,7 @@
 """From the text of an S2MPJ definition to its structure."""
 
-import gc
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from itertools import chain
 from types import SimpleNamespace
 from typing import Any
@@ -15,6 +13,7 @@ from boundbench.problem import Indices, Vector
 from boundbench.sources.builtin.frontend import functions, s2mpj
 from boundbench.sources.builtin.frontend.constructor import construct
 from boundbench.sources.builtin.structure import Elements, Groups, Structure, sparse
+from boundbench.support.garbage import collector_paused
 
 
 class SizeError(ValueError):
@@ -22,7 +21,8 @@ class SizeError(ValueError):
 
 
 def translate(name: str, definition: str, params: Mapping[str, float]) -> Structure:
-    with _without_garbage_collection():
+    # A constructor makes millions of small lists, and scanning them would double its time.
+    with collector_paused():
         return _translate(name, definition, params)
 
 
@@ -116,15 +116,3 @@ def _element_weights(built: SimpleNamespace, groups: int, order: Indices) -> csr
         chain.from_iterable(filter(None, getattr(built, "grelw", []))), dtype=np.float64
     )
     return sparse(rows, np.argsort(order)[elements], weights, (groups, order.size))
-
-
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """A constructor makes millions of small lists and no cycles; scanning them doubles its time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
