@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 from warnings import warn
 
 from threadpoolctl import threadpool_limits
@@ -20,6 +21,7 @@ from boundbench.errors import InputError
 from boundbench.metrics import Metric, metrics_asked
 from boundbench.problem import Problem
 from boundbench.publish.results_csv import further_columns, results_sheet
+from boundbench.readers.formats.frame import NamedFrame, is_frame
 from boundbench.readers.options import Options, reading_options
 from boundbench.readers.read import read_tables
 from boundbench.results import Results
@@ -34,8 +36,11 @@ from boundbench.support.terminal import note
 from boundbench.table import table_of, with_costs
 from boundbench.usercode.session import remember_sources
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 Solver = str | SolverFunction
-Input = str | PathLike[str]
+Input: TypeAlias = "str | PathLike[str] | DataFrame"
 
 
 def problems(
@@ -242,14 +247,16 @@ def read_results(
     decimal: str | None = None,
     column: Mapping[str, object] | None = None,
     where: Mapping[str, object] | None = None,
+    limit: float | None = None,
 ) -> Results:
     """Read output folders and other tools' tables, as `boundbench profile` does.
 
     Parameters
     ----------
-    *inputs : str or path
+    *inputs : str, path or pandas.DataFrame
         Each is an output folder, which gives its runs with their histories and points, or a
-        table: CSV, Excel, Markdown, aligned text or perprof-py's.
+        table: CSV, Excel, Markdown, aligned text or perprof-py's. A DataFrame is read
+        as a table, and is the way in for JSON, Parquet and whatever else pandas reads.
     metric : str or list of str, optional
         The costs to profile. By default all of a table's costs are kept.
     success : str or list, optional
@@ -261,6 +268,8 @@ def read_results(
         "status", "repeat" and "ignore".
     where : dict, optional
         Keep only the rows with these values, as in {"settings": "low"}.
+    limit : float, optional
+        A run whose cost reaches this has failed, for tables that give a failure such a cost.
 
     Returns
     -------
@@ -274,6 +283,7 @@ def read_results(
         column=column,
         where=where,
         every_cost=True,
+        limit=limit,
     )
     results = Results(read_inputs(inputs, options))
     table_of(results)  # Inputs that do not go together are refused now, and not at the first plot.
@@ -285,11 +295,15 @@ def read_inputs(
 ) -> list[Run]:
     """The runs of stores and tables, in the order of `inputs`."""
     paths = _input_files(inputs)
-    tables = [path for path in paths if not (path.name == STORE and path.exists())]
+    stores = [p for p in paths if isinstance(p, Path) and p.name == STORE and p.exists()]
+    if stores and options.limit:
+        raise InputError(
+            f"--limit is for tables; give {stores[0].parent / RESULTS} in place of its store"
+        )
+    tables = [path for path in paths if path not in stores]
     found = dict(zip(tables, read_tables(tables, options), strict=True))
-    for path in paths:
-        if path not in found:
-            found[path] = _stored_runs(path, options.metrics, with_points)
+    for path in stores:
+        found[path] = _stored_runs(path, options.metrics, with_points)
     return [run for path in paths for run in found[path]]
 
 
@@ -300,15 +314,18 @@ def _stored_runs(path: Path, metrics: Sequence[Metric], with_points: bool) -> li
     return with_costs(runs, metrics) if metrics else runs
 
 
-def _input_files(inputs: Sequence[Input]) -> list[Path]:
+def _input_files(inputs: Sequence[Input]) -> list[Path | NamedFrame]:
     """The file behind each input: for a folder, its store, or else its results.csv."""
     if not inputs:
         raise InputError("there is nothing to read; give an output folder or a table")
-    paths: dict[Path, Path] = {}
-    for each in inputs:
+    paths: dict[Path | int, Path | NamedFrame] = {}
+    for number, each in enumerate(inputs, 1):
+        if is_frame(each):
+            paths[number] = NamedFrame(f"DataFrame {number}", each)
+            continue
         if not isinstance(each, str | PathLike):
             raise InputError(
-                f"an input is the path of a folder or a table, not a {type(each).__name__}"
+                f"an input is a DataFrame, or a folder's or table's path, not a {type(each).__name__}"
             )
         path = given = Path(each)
         if given.is_dir():

@@ -1,6 +1,7 @@
 """`boundbench profile`: profiles of stored runs, or of any tool's tables."""
 
 import argparse
+import csv
 from pathlib import Path
 
 from boundbench.cli.publishing import add_output_arguments, options_from, publish
@@ -73,6 +74,9 @@ def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         help="keep only the rows with this value; may be repeated",
     )
     parser.add_argument(
+        "--limit", type=float, metavar="COST", help="a run whose cost reaches this has failed"
+    )
+    parser.add_argument(
         "--decimal", choices=("point", "comma"), help="the decimal mark, where 1,234 is ambiguous"
     )
 
@@ -91,13 +95,19 @@ def execute(arguments: argparse.Namespace) -> None:
     )
     reading = reading_options(
         options.metrics,
-        success=[flag.strip() for flags in arguments.success for flag in flags.split(",")],
+        success=[status for flag in arguments.success for status in _statuses(flag)],
         decimal=arguments.decimal,
+        limit=arguments.limit,
         column=_grouped(arguments.column, "--column ROLE=HEADER"),
         where=_grouped(arguments.where, "--where HEADER=VALUE"),
     )
     runs = read_inputs(arguments.inputs, reading, with_points=False)
     publish(runs, options, arguments.out, as_json=arguments.json)
+
+
+def _statuses(flag: str) -> list[str]:
+    """A status that has a comma is quoted, as in CSV."""
+    return next(csv.reader([" ".join(flag.splitlines())], skipinitialspace=True)) or [""]
 
 
 def _grouped(settings: list[str], form: str) -> dict[str, list[str]]:

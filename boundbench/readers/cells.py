@@ -17,6 +17,7 @@ from boundbench.readers.words import (
     NEAR_SUCCESS,
     NOTHING,
     SUCCESS,
+    SUCCESS_WORD,
 )
 from boundbench.support.text import plain_key
 
@@ -26,6 +27,8 @@ class Meaning(Enum):
     # Such as "solved inaccurate". Tools differ on whether that is a success.
     NEAR_SUCCESS = auto()
     FAILURE = auto()
+    # Such as "solved within the time limit", whose words point both ways.
+    MIXED = auto()
 
 
 def status_key(cell: str) -> str:
@@ -49,15 +52,17 @@ def meaning_of(cell: str, *, is_status: bool = False) -> Meaning | None:
     # An enumeration prints with its type, as in ReturnCode.Success.
     name = re.sub(r"^([A-Za-z]\w+(\.|::))+(?=[A-Za-z]\w+$)", "", cell[:300])
     words = re.sub(r"[\W_]+", "_", plain_key(name)).strip("_")
+    affirmed = any(not (hit["before"] or hit["after"]) for hit in SUCCESS_WORD.finditer(words))
+    failure = Meaning.MIXED if affirmed else Meaning.FAILURE
     if FAILURE.search(words):
-        return Meaning.FAILURE
+        return failure
     if NEAR_SUCCESS.search(words):
         return Meaning.NEAR_SUCCESS
     doubt = LIKELY_FAILURE.search(words) and not words.startswith("no_error")
     if SUCCESS.fullmatch(words) or (is_status and words in ("c", "true", "yes")):
-        return None if doubt else Meaning.SUCCESS
+        return Meaning.MIXED if doubt else Meaning.SUCCESS
     if doubt or (is_status and FAILED_STATUS.search(words)):
-        return Meaning.FAILURE
+        return failure
     return None
 
 

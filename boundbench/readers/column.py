@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from shlex import quote
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Column:
 
     def flag(self, role: str) -> str:
         """The argument that gives this column a role, as it is typed in a shell."""
-        return f"--column {quoted(f'{role}={self.title or self.number}')}"
+        return f"--column {quote(f'{role}={self.title or self.number}')}"
 
     @cached_property
     def key(self) -> str:
@@ -129,8 +130,3 @@ class Column:
     def follows(self, keys: Sequence[Hashable]) -> bool:
         """Whether rows with one key always have one value here."""
         return len(set(zip(keys, self.cells, strict=True))) == len(set(keys))
-
-
-def quoted(argument: str) -> str:
-    plain = all(letter.isalnum() or letter in "=_.,+-/:" for letter in argument)
-    return argument if plain else repr(argument)

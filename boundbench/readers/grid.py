@@ -79,7 +79,9 @@ class Grid:
         if parts[1:]:
             names = [" ".join(filter(None, cells)) for cells in zip(*parts, strict=True)]
         if "" in names:
-            raise self.error(f"the {role} has no name", names.index(""))
+            row = names.index("")
+            advice = "; if it is that of the row above, fill the names down" if row else ""
+            raise self.error(f"the {role} has no name{advice}", row)
         return names
 
     def numbers(self, columns: Sequence[Column], decimal: str | None) -> Floats:
@@ -105,7 +107,10 @@ class Grid:
 
     def cut_off(self, row: int) -> InputError:
         cells = self.short[self.lines[row]]
-        return self.error(f"the row has {cells} of the table's {len(self.columns)} cells", row)
+        advice = "; in aligned text, a dash marks a failure" if self.delimiter == " " else ""
+        return self.error(
+            f"the row has {cells} of the table's {len(self.columns)} cells{advice}", row
+        )
 
     def roles(self, kept: Sequence[Column]) -> list[str]:
         """Lines that say what each column was taken for. Those `kept` describe the runs."""

@@ -1,7 +1,9 @@
 """What a user can tell the readers, and the check that each option fits some table."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 
 from boundbench.errors import InputError, unknown_name
 from boundbench.metrics import COST, Metric, header_key
@@ -26,6 +28,8 @@ class Options:
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     # With no metric named, keep all of a table's costs, and do not ask for one.
     every_cost: bool = False
+    # A run whose cost reaches this has failed.
+    limit: float | None = None
 
     def sole_metric(self, name: str) -> Metric:
         """The metric of a file that holds one cost, and does not say which."""
@@ -42,6 +46,7 @@ def reading_options(
     column: Mapping[str, object] | None = None,
     where: Mapping[str, object] | None = None,
     every_cost: bool = False,
+    limit: float | None = None,
 ) -> Options:
     """The options from a user's own words, checked.
 
@@ -50,6 +55,8 @@ def reading_options(
     """
     if decimal is not None and decimal not in MARKS:
         raise InputError(f"the decimal mark is point or comma, not {decimal!r}")
+    if limit is not None and not (isinstance(limit, Real) and 0 < limit < math.inf):
+        raise InputError(f"the limit must be a positive number, not {limit!r}")
     for name, given in (("column", column), ("where", where)):
         if not isinstance(given, Mapping | None):
             raise InputError(f"{name} must be a dict, not {given!r}")
@@ -60,6 +67,7 @@ def reading_options(
         roles=_roles(column or {}),
         where={str(header).strip(): _texts(values) for header, values in (where or {}).items()},
         every_cost=every_cost,
+        limit=limit and float(limit),
     )
 
 

@@ -5,18 +5,25 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from shlex import quote
 
 from boundbench.errors import InputError, unknown_name
 from boundbench.metrics import Metric, header_key
 from boundbench.readers.cells import looks_numeric
-from boundbench.readers.column import quoted
 from boundbench.readers.formats import perprof
 from boundbench.readers.formats.delimited import delimited_rows, delimiter_of
+from boundbench.readers.formats.frame import NamedFrame, refuse_json, refuse_parquet
 from boundbench.readers.formats.header import SAMPLE_ROWS, Row, grid_of, is_named_header
-from boundbench.readers.formats.printed import aligned_rows, is_markdown, markdown_rows
+from boundbench.readers.formats.printed import (
+    aligned_rows,
+    is_markdown,
+    markdown_rows,
+    without_box_drawing,
+)
 from boundbench.readers.formats.workbook import is_archive, sheets_of
 from boundbench.readers.grid import MAX_CELLS, UNCOMPUTED, Grid
 from boundbench.readers.layouts.choice import read_table
+from boundbench.readers.limit import failing_at
 from boundbench.readers.options import AppliedOptions, Options
 from boundbench.run import Run, by_origin
 from boundbench.support.decoding import read_bytes, text_of
@@ -29,7 +36,7 @@ _BINARY = (b"\xd0\xcf\x11\xe0", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.M)
 
 
-def read_tables(paths: Sequence[Path], options: Options) -> list[list[Run]]:
+def read_tables(paths: Sequence[Path | NamedFrame], options: Options) -> list[list[Run]]:
     """The runs of each file. A weighted cost may be given by its parts, terms or total."""
     refusals = []
     for columns in _column_choices(options.metrics):
@@ -38,8 +45,9 @@ def read_tables(paths: Sequence[Path], options: Options) -> list[list[Run]]:
         except InputError as refusal:
             refusals.append(refusal)
         else:
-            is_direct = columns == list(options.metrics)
-            return tables if is_direct else [with_costs(runs, options.metrics) for runs in tables]
+            if columns != list(options.metrics):
+                tables = [with_costs(runs, options.metrics) for runs in tables]
+            return [failing_at(options.limit, runs) if options.limit else runs for runs in tables]
     raise refusals[0]
 
 
@@ -53,11 +61,15 @@ def _column_choices(metrics: Sequence[Metric]) -> Iterator[list[Metric]]:
             yield distinct
 
 
-def _read_files(paths: Sequence[Path], options: Options) -> list[list[Run]]:
+def _read_files(paths: Sequence[Path | NamedFrame], options: Options) -> list[list[Run]]:
     applied = AppliedOptions(options, files=len(paths))
-    stems = Counter(path.stem for path in paths)
+    stems = Counter(path.stem for path in paths if isinstance(path, Path))
     tables = []
     for path in paths:
+        if isinstance(path, NamedFrame):
+            grid = grid_of(path.name, path.rows(options.decimal), ",")
+            tables.append(read_table(grid, applied, path.name))
+            continue
         # As in spg/results.csv and tron/results.csv.
         solver = path.stem if stems[path.stem] == 1 else path.resolve().parent.name or path.stem
         data = read_bytes(path)
@@ -68,15 +80,15 @@ def _read_files(paths: Sequence[Path], options: Options) -> list[list[Run]]:
 
 
 def _read_text(path: Path, data: bytes, applied: AppliedOptions, solver: str) -> list[Run]:
+    refuse_parquet(path, data)
     if data.startswith(_BINARY):
         raise InputError(f"{path} is neither text nor an .xlsx workbook; save it as CSV")
     text, notes = text_of(path, data)
     if text.count("\n") > _MAX_LINES:
         raise InputError(f"{path} has more lines than the limit of {MAX_RUNS:,} runs")
     name = str(path)
-    text = _FENCE.sub("", text)
-    if text.lstrip().startswith('{"'):
-        raise InputError(f"{name}, line 1: this is JSON; for a runs.jsonl, give its folder")
+    text = without_box_drawing(_FENCE.sub("", text))
+    refuse_json(path, text)
     if max(map(text.count, ",;|\t")) > MAX_CELLS:
         raise InputError(f"{name} has more cells than the limit of {MAX_RUNS:,} runs allows")
     if is_markdown(text) and (rows := markdown_rows(name, text)):
@@ -141,7 +153,7 @@ def _read_workbook(path: Path, data: bytes, applied: AppliedOptions, solver: str
         return read_table(grid, applied, solver)
     choose = (
         f"{path} has the sheets {listing([repr(title) for title in sheets])}; "
-        f"choose with --where {quoted(f'sheet={titles[0]}')}"
+        f"choose with --where {quote(f'sheet={titles[0]}')}"
     )
     tables = []
     for title in titles:

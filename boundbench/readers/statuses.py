@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from shlex import quote
 
 import numpy as np
 from numpy.typing import NDArray
@@ -133,7 +134,7 @@ def _usual_meaning(cell: str, column: Column, question: Question | None) -> bool
     if key in OWN_STATUSES:
         return key == SOLVED
     outcome = meaning_of(cell, is_status=not _is_message(column))
-    return None if outcome is None else outcome is Meaning.SUCCESS
+    return None if outcome in (None, Meaning.MIXED) else outcome is Meaning.SUCCESS
 
 
 def _good_answers(column: Column, question: Question | None) -> set[str] | None:
@@ -197,12 +198,14 @@ def _check_understood(
 
 
 def _not_understood(grid: Grid, column: Column, row: int, *, alone: bool) -> InputError:
-    cell = column.cells[row][:60]
-    held = listing([repr(each[:40]) for each in column.distinct])
+    held = listing([repr(each[:200]) for each in column.distinct], most=12)
     choose = "" if alone else f"{column.flag('status')} "
+    commas = [quote('"' + each.replace('"', '""') + '"') for each in column.distinct if "," in each]
+    quoting = f". A status with a comma is written as in --success {commas[0]}" if commas else ""
     return grid.error(
-        f"is the status {cell!r} a success? The column {column} holds {held}. List those that "
-        f"mean solved with {choose}--success A,B, or leave it out with {column.flag('ignore')}",
+        f"is the status {column.cells[row][:200]!r} a success? The column {column} holds {held}. "
+        f"List all that mean solved with {choose}--success A,B, or leave it out with "
+        f"{column.flag('ignore')}{quoting}",
         row,
     )
 

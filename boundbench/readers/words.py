@@ -154,6 +154,14 @@ FAILURE = re.compile(
     r"|max(imum)?_?(number|num|it|eval|fev|fun|time|cpu)|too_(many|small)|small_step"
     r"|neg_pred|insufficient|precision_loss|round_?off|^(oom|dnf|[tm]le)$"
 )
+# A word of success, with what denies it, if anything does: "did not converge", "success: false".
+SUCCESS_WORD = re.compile(
+    r"(?<![a-z])(?P<before>(no[nt]?|never|without|before|false|cannot|failed|unable)_"
+    r"((to|be|been|yet|find|reach|prove|an?|the|necessarily)_)*)?"
+    r"(converge(d|nce)|solved|optimal|succe(ss(ful(ly)?)?|eded))(?![a-z])"
+    # The last is IPOPT's message for an infeasible problem.
+    r"(?P<after>_(solution_)?(fail|error$|false|not_|to_a_point_of_local_infeas))?"
+)
 # A message of success may hold these too: "converged, as the error is small".
 LIKELY_FAILURE = re.compile(r"(error|limit)s?(?![a-z])")
 # Only where the column is known to hold statuses: elsewhere, "unconstrained" is no failure.

@@ -25,7 +25,7 @@ MINE = """
 from scipy.optimize import Bounds, minimize
 
 def solve(problem, rules):
-    box, options = Bounds(problem.lower, problem.upper), {"gtol": rules.tol, "ftol": 0}
+    box, options = Bounds(problem.lower, problem.upper), {"gtol": rules.tol, "ftol": float("nan")}
     return minimize(problem.fg, problem.x0, jac=True, bounds=box, options=options).x
 """
 

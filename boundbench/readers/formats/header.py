@@ -5,7 +5,7 @@ from itertools import chain, islice, pairwise
 
 from boundbench.errors import InputError
 from boundbench.metrics import header_key
-from boundbench.readers.cells import looks_numeric, rough_number
+from boundbench.readers.cells import Meaning, looks_numeric, meaning_of, rough_number
 from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid, Header
 from boundbench.readers.titles import is_plain
@@ -118,6 +118,8 @@ def _is_run(cells: list[str], below: list[list[str]]) -> bool:
         return bool(header_key(cells[0])) or looks_numeric(cells[0])
     # No title stands again in its own column, or above words when its neighbours are figures.
     words = [at for at, cell in enumerate(cells) if rough_number(cell) is None]
+    # Below a success, a status column holds marks of failure too.
+    words = [at for at in words if meaning_of(cells[at]) is not Meaning.SUCCESS]
     others = [row for row in below if row != cells and len(row) == len(cells)]
     wordy = all(rough_number(row[at]) is None for row in others for at in words)
     return _has_numbers(cells) and wordy

@@ -13,7 +13,14 @@ _BAR = re.compile(r"(?<!\\)\|")
 _EMPHASIS = re.compile(r"(\*{1,3}|__|`)([^*`]+)\1|\[([^]]+)\]\([^)]*\)")
 _RULE = re.compile(r"[-=_+*~#\s]*[-=_*~]{3}[-=_+*~\s]*")
 _QUOTED_OR_BARE = re.compile(r'"([^"]*)"|(\S+)')
+_BOX_DRAWING = dict.fromkeys(range(ord("─"), ord("╿") + 1), ord("+"))
+_BOX_DRAWING |= str.maketrans("─━═│┃║", "---|||")
 _COUNTED = re.compile(r"^\s*\d+ (?=prob|instances)", re.I)
+
+
+def without_box_drawing(text: str) -> str:
+    """A table drawn with box characters, as one drawn with bars and dashes."""
+    return text.translate(_BOX_DRAWING) if re.search("[─━═]{2}", text) else text
 
 
 def is_markdown(text: str) -> bool:

@@ -17,7 +17,10 @@ def read_table(grid: Grid, applied: AppliedOptions, solver: str) -> list[Run]:
     """`solver` is the name to use if the table turns out to hold one solver's runs."""
     grid = applied.applied_to(grid)
     if not any(grid.header.titles) and any(column.words for column in grid.having(None)):
-        raise grid.error("there is no header row; add one that names the columns")
+        raise grid.error(
+            "there is no header row; add one that names the columns, or give each column of words "
+            "its role by number, as in --column problem=1"
+        )
     if not grid.having(Role.SOLVER) and (named := grid.find(SOLVER_TITLES)):
         named.role = Role.SOLVER
     if not grid.having(Role.PROBLEM) and (names := _problem_column(grid)):

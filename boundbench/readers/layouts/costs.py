@@ -1,6 +1,7 @@
 """The costs and other figures of a table that has a run a row."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -146,15 +147,15 @@ def at_limits(grid: Grid) -> NDArray[np.bool_]:
     return reached
 
 
-def note_likely_limit(grid: Grid, costs: Floats) -> None:
-    """Tables without a status often give a failed run the limit as its cost."""
-    largest = costs[np.isfinite(costs)].max(initial=0)
-    times = int((costs == largest).sum())
-    if times > 1 and largest >= 60 and (largest % 100 == 0 or largest % 60 == 0):
-        grid.notes.append(
-            f"the largest cost, {largest:g}, stands {times:,} times, and counts as solved. "
-            "If it is a limit, write those costs as NaN."
-        )
+def name_counts(grid: Grid, asked: Sequence[Metric]) -> None:
+    """Whole numbers under `f` and `g` count evaluations. Alone, `f` is the objective value."""
+    pair = [column for column in grid.having(None) if column.key in ("f", "g")]
+    if len(pair) == 2 and all(c.is_whole and (c.finite > 0).all() for c in pair):
+        for column in pair:
+            if metric_named(column.title) not in asked:
+                title = f"n{column.key}"
+                grid.columns[grid.columns.index(column)] = replace(column, title=title)
+                grid.reading.append(f"{column} counts evaluations, and goes by {title!r}")
 
 
 def _could_be_costs(column: Column) -> bool:

@@ -9,7 +9,8 @@ from boundbench.readers.cells import status_key
 from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
 from boundbench.readers.layouts import costs
-from boundbench.readers.layouts.repeats import repeats_of
+from boundbench.readers.layouts.repeats import refuse_curves, repeats_of
+from boundbench.readers.limit import limit_notes
 from boundbench.readers.options import AppliedOptions
 from boundbench.readers.roles import assign_roles
 from boundbench.readers.runs import runs_from
@@ -43,6 +44,9 @@ def read_long(grid: Grid, applied: AppliedOptions, solver: str | None = None) ->
             f"{name!r} is taken for a solver. If it is the best of the others, it takes a win on "
             "every problem; --solvers leaves it out."
         )
+    costs.name_counts(grid, options.metrics)
+    if not any(grid.header.titles):
+        grid.columns[:] = [replace(c, title=str(c.number)) for c in grid.columns]
     keys = {column.key for column in grid.columns}
     like_own = {"status", *(header_key(metric.column) for metric in PAPER_METRICS)} <= keys
     asked = costs.asked_columns(grid, options.metrics or (PAPER_METRICS if like_own else ()))
@@ -52,6 +56,7 @@ def read_long(grid: Grid, applied: AppliedOptions, solver: str | None = None) ->
     if own:
         _assign_own_roles(grid)
     assign_roles(grid, problems, solvers)
+    refuse_curves(grid)
     hint = "; if the columns are solvers, say so with --column solver=HEADER" if solver else ""
     if solver and _is_plain_log(grid):
         options = replace(options, every_cost=True)
@@ -76,7 +81,9 @@ def read_long(grid: Grid, applied: AppliedOptions, solver: str | None = None) ->
         if not any(column.stated for column in grid.having(Role.STATUS)):
             costs.check_other_figures(grid, solved & ~lost, solvers)
     if not grid.having(Role.STATUS):
-        costs.note_likely_limit(grid, spent[~lost, 0])
+        grid.notes.extend(
+            limit_notes(dict(zip(chosen, spent[~lost].T, strict=True)), options.limit)
+        )
         grid.reading.append("no column gives a status, so a run with a cost is taken for solved")
 
     texts = [column for column in grid.having(Role.MESSAGE, Role.STATUS) if column.is_message]

@@ -8,8 +8,8 @@ import numpy as np
 from boundbench.problem import Floats
 from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
-from boundbench.readers.layouts.costs import note_likely_limit
 from boundbench.readers.layouts.repeats import repeats_of
+from boundbench.readers.limit import limit_notes
 from boundbench.readers.options import Options
 from boundbench.readers.roles import LARGEST_CODE, is_status
 from boundbench.readers.runs import runs_from
@@ -57,6 +57,7 @@ def read_wide(grid: Grid, options: Options) -> list[Run]:
     costs = numbers[:, len(size) :].ravel()
     _check_limits(grid, numbers[:, len(size) :])
     metric = options.sole_metric(grid.name)
+    grid.notes.extend(limit_notes({metric: costs}, options.limit))
     origin = Origin(
         grid.name,
         is_own=False,
@@ -269,4 +270,3 @@ def _check_limits(grid: Grid, costs: Floats) -> None:
                 f"or give {limit.flag('ignore')}",
                 row,
             )
-    note_likely_limit(grid, costs)
