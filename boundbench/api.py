@@ -324,9 +324,7 @@ def _input_files(inputs: Sequence[Input]) -> list[Path | NamedFrame]:
             paths[number] = NamedFrame(f"DataFrame {number}", each)
             continue
         if not isinstance(each, str | PathLike):
-            raise InputError(
-                f"an input is a DataFrame, or a folder's or table's path, not a {type(each).__name__}"
-            )
+            raise InputError(f"an input is a DataFrame or a path, not a {type(each).__name__}")
         path = given = Path(each)
         if given.is_dir():
             path = given / (STORE if (given / STORE).exists() else RESULTS)

@@ -88,7 +88,8 @@ def _has_wheel(library: str) -> bool:
     listed = [
         each for each in map(Requirement, requires("boundbench") or []) if each.name == library
     ]
-    return all(not each.marker or each.marker.evaluate({"extra": "rivals"}) for each in listed)
+    markers = [each.marker for each in listed]
+    return not listed or any(not each or each.evaluate({"extra": "rivals"}) for each in markers)
 
 
 @cache

@@ -109,9 +109,9 @@ def _take_memory(options: dict[str, Any], method: Options) -> Options:
 
 
 def _warn_of_unused(solver: str, options: dict[str, Any]) -> None:
-    # L-BFGS-B prints nothing either, and ftol = 0 asks for no test on f.
+    # L-BFGS-B prints nothing either, and an ftol of 0 or NaN asks for no test on f.
     unused = [key for key in options if key not in ("disp", "iprint")]
-    if options.get("ftol") == 0:
+    if (ftol := options.get("ftol")) == 0 or (isinstance(ftol, float) and math.isnan(ftol)):
         unused.remove("ftol")
     if unused:
         warnings.warn(f"{solver} does not use {', '.join(unused)}", OptimizeWarning, stacklevel=4)

@@ -40,9 +40,12 @@ class Ipopt(Adapter):
     function = "ipopt:solve"
 
 
+@dataclass(frozen=True)
 class Tron(Adapter):
     library = "rol-python"
     function = "tron:solve"
+    # The most conjugate gradient steps in an iteration. None is Lin and Moré's n. ROL's own is 20.
+    cg_steps: int | None = None
 
 
 class ZeroFpr(Adapter):

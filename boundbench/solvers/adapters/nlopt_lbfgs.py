@@ -14,8 +14,6 @@ _ROUNDING = 1e-10
 _REASONS = {
     nlopt.FAILURE: "it reports a failure, as it does when its line search finds no step",
     nlopt.SUCCESS: "it reports success short of the tolerance",
-    nlopt.FTOL_REACHED: "f no longer changes",
-    nlopt.XTOL_REACHED: "x no longer changes",
 }
 
 
@@ -38,9 +36,11 @@ class _Run:
         solver.set_lower_bounds(problem.lower)
         solver.set_upper_bounds(problem.upper)
         solver.set_min_objective(self.objective)
-        # Its own tests are off. A tolerance of 0 would stand for its default.
-        solver.set_ftol_rel(math.ulp(0.0))
-        solver.set_xtol_rel(math.ulp(0.0))
+        # Its own tests are off. A tolerance of 0 would stand for its default, and with any
+        # positive one it stops when f repeats, as it does whenever a step only meets a bound.
+        solver.set_ftol_rel(math.nan)
+        solver.set_xtol_rel(math.nan)
+        solver.set_stopval(math.nan)
         solver.set_param("tolg", math.ulp(0.0))
         solver.set_exceptions_enabled(False)
         try:

@@ -12,19 +12,23 @@ from boundbench.stopping import LimitReached, Rules, Status, stationarity
 
 # The referee enforces the evaluation limit. SciPy keeps its own in a 32-bit integer.
 _NO_LIMIT = 2**31 - 1
-# TNC can iterate for ever at one point. This many useless iterations in a row end it.
+# SciPy's tests on f and x are `<=`, so 0 would end a run at its first step that changes nothing,
+# and a negative value stands for the default. No comparison with NaN holds.
+_OFF = math.nan
+# Both can then iterate for ever at one point. This many useless iterations in a row end them.
 _PATIENCE = 10
 
 
 def lbfgsb(problem: Problem, rules: Rules, memory: int) -> SolverResult:
     """L-BFGS-B's gradient test is the common rule itself."""
-    settings = {"gtol": rules.tol, "ftol": 0.0, "maxiter": _NO_LIMIT, "maxcor": memory}
+    settings = {"gtol": rules.tol, "ftol": _OFF, "maxiter": _NO_LIMIT, "maxcor": memory}
     return _Monitored(problem, rules, tests_itself=True).minimize("L-BFGS-B", settings)
 
 
 def tnc(problem: Problem, rules: Rules) -> SolverResult:
     """TNC tests a scaled gradient, so its tests are off and its iterates are tested here."""
-    settings = {"gtol": 0.0, "ftol": 0.0, "xtol": 0.0}
+    # `gtol` also decides when a bound is released, and 0 ends only a run that passes any test.
+    settings = {"gtol": 0.0, "ftol": _OFF, "xtol": _OFF}
     return _Monitored(problem, rules, tests_itself=False).minimize("TNC", settings)
 
 
@@ -67,7 +71,6 @@ class _Monitored:
                 return self._stalled("it went on iterating without moving")
             return SolverResult(self.x, self.iterations)
         self._reach(result.x)
-        # Its status is no guide: L-BFGS-B reports success whenever f stops falling.
         return self._stalled(result.message)
 
     def _stalled(self, cause: str) -> SolverResult:
@@ -98,10 +101,9 @@ class _Monitored:
         self.iterations += 1
         before = self.x
         solved = self._reach(x)
-        if not self.tests_itself:
-            self.idle_iterations += 1
-            unmoved = np.array_equal(before, self.x, equal_nan=True)
-            self.unmoved_iterations = self.unmoved_iterations + 1 if unmoved else 0
+        self.idle_iterations += 1
+        unmoved = np.array_equal(before, self.x)
+        self.unmoved_iterations = self.unmoved_iterations + 1 if unmoved else 0
         if solved or self._spinning() or self.iterations >= self.rules.max_iterations:
             raise _Finished
 

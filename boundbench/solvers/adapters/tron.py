@@ -18,20 +18,30 @@ _Objective: Any = ROL.Objective_double_t.__base__
 _Bounds: Any = ROL.BoundConstraint_double_t.__base__
 
 
-def solve(problem: Problem, rules: Rules) -> SolverResult:
+def solve(problem: Problem, rules: Rules, cg_steps: int | None) -> SolverResult:
     monitor = Monitor(problem, rules)
+    settings = {
+        "Status Test": {
+            "Gradient Tolerance": 0.0,
+            "Step Tolerance": 0.0,
+            "Iteration Limit": 2**31 - 1,
+        },
+        "General": {"Krylov": {"Iteration Limit": cg_steps or problem.n}},
+    }
 
     def attempt() -> str:
-        tests = Teuchos.ParameterList()
-        tests["Gradient Tolerance"] = tests["Step Tolerance"] = 0.0
-        tests["Iteration Limit"] = 2**31 - 1
-        settings = Teuchos.ParameterList()
-        settings["Status Test"] = tests
-        algorithm = ROL.TypeB.LinMoreAlgorithm_double_t(settings)
+        algorithm = ROL.TypeB.LinMoreAlgorithm_double_t(_parameter_list(settings))
         algorithm.run(Array(problem.x0.copy()), Objective(monitor), Box(problem), _silent_stream())
         return "its step vanished, or is not finite"
 
     return monitor.run("ROL", attempt)
+
+
+def _parameter_list(settings: dict[str, Any]) -> Any:
+    parameters = Teuchos.ParameterList()
+    for name, value in settings.items():
+        parameters[name] = _parameter_list(value) if isinstance(value, dict) else value
+    return parameters
 
 
 def _silent_stream() -> Any:

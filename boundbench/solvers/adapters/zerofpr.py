@@ -12,7 +12,7 @@ from boundbench.solvers.result import SolverResult
 from boundbench.stopping import Rules
 
 # Its own tests are off. ProjGradUnitNorm is our measure, but at another point than it returns.
-_SETTINGS = {"max_iter": 2**32 - 1, "max_time": timedelta(days=365)}
+_SETTINGS = {"max_iter": 2**32 - 1, "max_no_progress": 2**32 - 1, "max_time": timedelta(days=365)}
 # A tolerance of 0 would stand for its default.
 _STOP = {"tolerance": math.ulp(0.0)}
 

@@ -20,7 +20,13 @@ def test_without_the_extra_the_name_gives_the_install_line(solver, monkeypatch):
         raise PackageNotFoundError(library)
 
     monkeypatch.setattr(builtin, "version", absent)
+    libraries = ["ipyopt", "rol-python", "alpaqa", "nlopt"]
+    listed = [f"{name}; extra == '{extra}'" for name in libraries for extra in ("dev", "rivals")]
+    monkeypatch.setattr(builtin, "requires", lambda _: listed)
     with pytest.raises(ValueError, match=r'"\.\[rivals\]".*pip install "boundbench\[rivals\]"'):
+        builtin.builtin_solver(solver)
+    listed = [f"{line} and sys_platform == 'another'" for line in listed]
+    with pytest.raises(ValueError, match="which has no wheel for"):
         builtin.builtin_solver(solver)
 
 
@@ -80,3 +86,24 @@ def test_ipopt_ignores_an_options_file(tmp_path, monkeypatch):
 def test_the_referee_can_end_the_run(solver):
     run = bb.solve("HS1", solver, referee_stops=True)
     assert (run.status, run.f_evals <= bb.solve("HS1", solver).f_evals) == ("solved", True)
+
+
+def test_tron_may_take_n_conjugate_gradient_steps():
+    """With ROL's own 20 it is no Newton's method on an ill-conditioned problem."""
+    scales = np.logspace(0, 4, 100)
+    problem = bb.Problem(
+        "stiff",
+        lambda x: (scales @ x**2 / 2, scales * x),
+        np.ones(100),
+        hessp=lambda x, v: scales * v,
+    )
+    assert bb.solve(problem, "tron", max_iterations=25).status == "solved"
+    assert bb.solve(problem, "tron:cg_steps=20", max_iterations=25).status == "iteration_limit"
+
+
+@pytest.mark.parametrize("solver", ["lbfgsb", "nlopt-lbfgs"])
+def test_a_step_that_leaves_f_unchanged_does_not_end_the_run(solver):
+    """Under so large a constant, f stops changing long before the gradient is small."""
+    scales = np.arange(1.0, 21)
+    problem = bb.Problem("high", lambda x: (1e9 + scales @ x**2 / 2, scales * x), np.ones(20))
+    assert bb.solve(problem, solver).status == "solved"

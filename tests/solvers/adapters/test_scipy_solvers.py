@@ -52,3 +52,9 @@ def test_cobyqa_returns_its_best_point_at_a_limit(limit):
     assert (run.status, run.f_evals, run.f) == ("evaluation_limit", limit, min(values))
     run = bb.solve(problem, "cobyqa", max_iterations=limit - 1)
     assert (run.status, run.iterations) == ("iteration_limit", limit - 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["DIAGIQE", "EXPLIN"])
+def test_lbfgsb_solves_what_its_test_on_f_would_end(name):
+    assert bb.solve(name, "lbfgsb").status == "solved"

@@ -91,8 +91,19 @@ def construct(constructor: ast.FunctionDef, params: Mapping[str, float]) -> Simp
 
 
 class _GrowLists(ast.NodeTransformer):
+    loops = 0
+
+    def visit_For(self, node: ast.For) -> ast.AST:
+        self.loops += 1
+        self.generic_visit(node)
+        self.loops -= 1
+        return node
+
     def visit_Assign(self, node: ast.Assign) -> ast.AST | list[ast.stmt]:
         match node.value:
+            # What runs once takes longer to write in line than to call.
+            case ast.Call(ast.Name("arrset" | "loaset")) if not self.loops:
+                return ast.Expr(node.value)
             case ast.Call(ast.Name(helper), arguments) if helper in _IN_LINE:
                 target = list(map(ast.unparse, getattr(node.targets[0], "elts", [])))
                 text = _IN_LINE[helper].format(*map(ast.unparse, arguments), target=target)
