@@ -43,6 +43,7 @@ def results():
 
 
 @pytest.mark.parametrize("tol", [1, 1e-2, 1e-5])
+@pytest.mark.slow
 def test_a_looser_tolerance_gives_what_a_real_run_gives(results, tol):
     def counts(runs):
         return [(run.status, run.iterations, run.f_evals, run.g_evals, run.f) for run in runs]

@@ -47,6 +47,7 @@ def test_copies_of_a_problem_add_no_certainty():
 
 
 @pytest.mark.parametrize("sizes", [[1] * 6, [13, 5, 4, 4, 2, 2, *[1] * 23]])
+@pytest.mark.slow
 def test_the_interval_covers_the_truth_95_times_in_100(sizes):
     family = np.repeat(np.arange(len(sizes)), sizes)
     samples = np.random.default_rng(5).normal(size=(600, len(sizes)))[:, family]

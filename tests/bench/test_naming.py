@@ -30,6 +30,7 @@ def test_options_are_typed(tmp_path):
     assert as_plugin("kit.mine:solve:data=x.py").options == {"data": "x.py"}
 
 
+@pytest.mark.slow
 def test_sets_patterns_and_exclusions():
     assert labels("paper") == bb.problems("paper") and len(bb.problems("large")) == 64
     assert labels(["torsion[12]", "HS1", "TORSION1"]) == ["TORSION1", "TORSION2", "HS1"]
@@ -40,6 +41,7 @@ def test_sets_patterns_and_exclusions():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.slow
 def test_a_list_file(tmp_path, encoding):
     file = tmp_path / "list.txt"
     file.write_text('# mine\r\nHS1  # small\r\n\r\n hs3? \r\n"HS4",\r\n', encoding, newline="")

@@ -64,6 +64,7 @@ FIELDS = (
         ("run --problems HS1 CHENHARK:N=10 --solvers spg --out out", "cannot be built"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_gets_one_line_and_no_work(words, cause, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     Path("mine.py").write_text("def solve(problem, rules): pass")

@@ -160,6 +160,7 @@ def test_experiments_under_different_rules_are_not_merged(experiment):
         table_of(loose + experiment({"b": [1]}, name="tight"))
 
 
+@pytest.mark.slow
 def test_a_store_and_its_results_give_one_profile(profile, tmp_path):
     (tmp_path / "mine.py").write_text(MINE)
     solvers = ["--solvers", "spg", "mine.py:solve"]
@@ -173,6 +174,7 @@ def test_a_store_and_its_results_give_one_profile(profile, tmp_path):
     assert profile("copy") == from_store
 
 
+@pytest.mark.slow
 def test_a_sensitivity_study_leaves_the_papers_profiles_on_top(experiment, tmp_path, capsys):
     def column(cost):
         return [*[cost] * 8, None]

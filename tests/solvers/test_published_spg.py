@@ -12,6 +12,7 @@ SHORT = "BDEXP CVXBQP1 MCCORMCK NCVXBQP1 NONSCOMP PENTDI PROBPENL TORSION5 TORSI
 
 
 @pytest.mark.parametrize("name", SHORT.split())
+@pytest.mark.slow
 def test_the_counts_are_the_published_ones(name):
     run, row = bb.solve(name, "spg:memory=100"), PUBLISHED[name]
     assert (run.iterations, run.f_evals) == (int(row["iterations"]), int(row["f_evals"]))
@@ -21,6 +22,7 @@ def test_the_counts_are_the_published_ones(name):
 @pytest.mark.parametrize(
     "name", [name for name in PUBLISHED if name.startswith(("TORSION", "OBSTCL", "JNLBRNG"))]
 )
+@pytest.mark.slow
 def test_the_minimum_is_the_published_one(name):
     run = bb.solve(name, "spg:memory=100")
     assert (run.status, run.f) == ("solved", pytest.approx(float(PUBLISHED[name]["f"]), rel=1e-5))

@@ -102,6 +102,7 @@ def test_what_it_cannot_honour_is_not_ignored():
         {"constraints": None},
     ],
 )
+@pytest.mark.slow
 def test_it_accepts_what_lbfgsb_accepts(solver, changes):
     ours, theirs = run(method=bb.scipy_method(solver), **changes), run(method="L-BFGS-B", **changes)
     assert ours.x == pytest.approx(theirs.x, abs=1e-4)

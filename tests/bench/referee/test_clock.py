@@ -36,6 +36,7 @@ def detached(problem, rules):
 @pytest.mark.parametrize(
     ("function", "referee_stops"), [("solve", False), ("solve", True), ("detached", False)]
 )
+@pytest.mark.slow
 def test_a_helper_that_stays_alive_is_charged_for_each_run_alone(tmp_path, function, referee_stops):
     if function == "detached" and sys.platform != "linux":
         pytest.skip("only Linux lets a process adopt orphans")

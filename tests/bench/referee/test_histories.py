@@ -28,6 +28,7 @@ def descend(problem, rules, steps=None):
 
 @pytest.mark.parametrize("solver", ["spg", "a1", "a1-bb1", "a1-bb2"])
 @pytest.mark.parametrize("problem", ["TORSION1:Q=12", "HS38", "NONSCOMP:N=25"])
+@pytest.mark.slow
 def test_a_history_equals_real_runs_at_looser_tolerances(problem, solver):
     passes = bb.solve(problem, solver).history.passes
     for tol in (1, 1e-1, 1e-3, 1e-5, 1e-6):
@@ -115,6 +116,7 @@ def test_a_run_that_is_stopped_or_killed_keeps_its_best():
         assert run.stationarity == stationarity(x, gradient, -1, 1)
 
 
+@pytest.mark.slow
 def test_the_referee_stops_at_the_first_solution_and_charges_nothing():
     def values_only(problem, rules):
         for x in ([0, 0, 0], [2, 0.5, -3], [1, 0.5, -1], [0, 0, 0]):

@@ -113,6 +113,7 @@ def test_the_pair_plot_orders_problems_in_the_solvers_colours_with_failures_at_t
     not (shutil.which("pdflatex") and shutil.which("pdftotext")),
     reason="needs pdflatex, with PGFPlots and booktabs, and pdftotext",
 )
+@pytest.mark.slow
 def test_the_latex_compiles_and_prints_names_as_typed(experiment, tmp_path):
     # Ten solvers make a table of pairs that is longer than a page.
     names = [*NAMES, "ℓ₁-αΩ 中", "*\n", "a1", "a1-bb1", "a1-bb2", "spg"]

@@ -16,6 +16,7 @@ from boundbench.quadratic.paper.published import Method
 from tests.helpers import all_gone, wait_until
 
 
+@pytest.mark.slow
 def test_table_1_agrees_with_the_paper(tmp_path, capsys):
     assert main(["quadratic", "--tables", "1", "1", "--out", str(tmp_path), "--jobs", "2"]) == 0
     assert {path.name for path in tmp_path.iterdir()} == {
@@ -66,6 +67,7 @@ def test_help_loads_nothing_heavy():
     ("ending", "code", "last_words"),
     [("ctrl-c", 130, "interrupted"), ("dead worker", 1, "worker process failed"), ("kill", -9, "")],
 )
+@pytest.mark.slow
 def test_an_early_end_keeps_finished_tables_and_leaves_no_worker(
     ending, code, last_words, tmp_path
 ):

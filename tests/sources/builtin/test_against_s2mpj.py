@@ -24,7 +24,7 @@ SMALL = {
 # These fit 33 peaks to 4,643 measurements, which takes S2MPJ's own code 20 s a problem.
 SPECTRA = [name for name in NAMES if name.startswith(("DMN", "DIAMON"))]
 # The quick tests take a spread of the problems.
-QUICK = NAMES[::16]
+QUICK = NAMES[::40]
 # Past this many elements, S2MPJ takes seconds over a point, and is asked for one only.
 MANY_ELEMENTS = 10_000
 

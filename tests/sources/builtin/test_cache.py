@@ -65,6 +65,7 @@ def test_a_damaged_entry_is_built_again(cache, builds, damage):
     assert (value(), len(builds)) == (909, 2)
 
 
+@pytest.mark.slow
 def test_two_processes_share_a_cache_that_a_third_died_writing(cache):
     die = (
         "import numpy, os\n"
@@ -102,6 +103,7 @@ print(total(np.random.default_rng(0).normal(size=10_000)).hex(), len(total.stats
 """
 
 
+@pytest.mark.slow
 def test_code_from_other_settings_is_never_reused(cache):
     (cache / "total.py").write_text(SUM)
 

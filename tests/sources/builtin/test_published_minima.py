@@ -26,6 +26,7 @@ ROWS = {
 
 
 @pytest.mark.parametrize("name", ROWS)
+@pytest.mark.slow
 def test_the_minimum_is_the_published_one(name):
     run = bb.solve(name, "boxqn")
     assert (run.status, run.n) == ("solved", int(ROWS[name]["n"]))

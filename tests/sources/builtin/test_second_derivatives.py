@@ -31,6 +31,7 @@ def probe(problem, seed=0):
         "CHARDIS02:NP1=370",
     ],
 )
+@pytest.mark.slow
 def test_they_are_the_derivatives_of_the_gradient(name):
     problem = bb.load_problem(name)
     assert_second_derivatives_are_true(problem, probe(problem))

@@ -150,6 +150,7 @@ def spread(random, low, high, count=3000):
 
 
 @pytest.mark.parametrize("name", sorted(RARER))
+@pytest.mark.slow
 def test_a_rarer_function_is_all_but_correctly_rounded(name):
     random = np.random.default_rng(0)
     near_one = np.sign(spread(random, 0, 0)) + spread(random, -53, 0)
@@ -174,6 +175,7 @@ def test_a_rarer_function_is_all_but_correctly_rounded(name):
 
 
 @pytest.mark.parametrize("name", sorted(RARER))
+@pytest.mark.slow
 def test_a_rarer_function_has_the_c_librarys_special_values(name):
     function = getattr(np, name)
     values = np.array([*SPECIAL, 0.5, 2, 3, np.nan])

@@ -51,6 +51,7 @@ def test_a_quadratic_with_a_wrong_derivative_keeps_it():
 
 
 @given(st.integers(0, 2**32 - 1))
+@pytest.mark.slow
 def test_any_pattern_of_segments_gives_the_product_and_its_transpose(seed):
     random, n = np.random.default_rng(seed), 150
     rows, columns, values = [], [], []
