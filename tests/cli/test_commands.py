@@ -141,3 +141,4 @@ def test_reproduce_writes_the_whole_folder_and_drops_what_none_solved(tmp_path):
     written = {path.name for path in (tmp_path / "profiles").iterdir()}
     assert written >= {"iterations.png", "evaluations.png", "cpu_time.png", "report.html"}
     assert written >= {"runs.jsonl", "verdicts.csv"}
+    assert "no recorded runs to compare with" in done.stdout

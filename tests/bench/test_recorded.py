@@ -1,0 +1,38 @@
+"""`reproduce` checks itself against the recorded runs."""
+
+import csv
+from dataclasses import replace
+
+import pytest
+
+import boundbench as bb
+from boundbench.bench import recorded
+from boundbench.cli.arguments import PAPER_SOLVERS
+from boundbench.cli.reproduce import print_agreement
+from tests.helpers import ONE_PLOT, command
+
+
+def test_each_of_the_papers_runs_is_recorded():
+    rows = csv.DictReader(recorded.FILE.read_text().splitlines())
+    expected = [(problem, solver) for problem in bb.problems("paper") for solver in PAPER_SOLVERS]
+    assert [(row["problem"], row["solver"]) for row in rows] == expected
+
+
+def test_a_slow_machine_is_told_from_a_true_difference(capsys):
+    runs = [bb.solve("EXPLIN2", solver) for solver in PAPER_SOLVERS]
+    runs[0] = replace(runs[0], f=runs[0].f * (1 + 2**-52))
+    runs[1] = replace(runs[1], status=bb.Status.TIME_LIMIT, f_evals=3)
+    runs[2] = replace(runs[2], status=bb.Status.TIME_LIMIT, f_evals=runs[2].f_evals + 1)
+    print_agreement(recorded.compare_with_recorded(runs))
+    said = " ".join(capsys.readouterr().out.split())
+    assert "a1 on EXPLIN2 differs: f " in said
+    assert "The time limit ended a1-bb1 on EXPLIN2 early" in said
+    assert "a1-bb2 on EXPLIN2 differs: status time_limit" in said
+    assert said.endswith("1 of 4 runs equal the recorded ones.")
+
+
+@pytest.mark.slow
+def test_the_command_ends_with_the_comparison(tmp_path):
+    done = command("reproduce", "--max-n", 100, "--time-limit", 600, *ONE_PLOT, cwd=tmp_path)
+    total = 4 * len(bb.problems("paper", max_n=100))
+    assert done.stdout.endswith(f"{total} of {total} runs equal the recorded ones.\n")
