@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -10,6 +11,9 @@ os.environ.setdefault("BOUNDBENCH_CACHE", str(Path(__file__).parents[1] / ".pyte
 
 # Each of the hundreds of processes that the tests start would first spin up BLAS's threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# The problems' constructors make millions of objects, and few cycles.
+gc.set_threshold(200_000)
 
 # Seeded and quick. No deadline: a first call may compile a kernel.
 settings.register_profile(

@@ -2,11 +2,15 @@
 
 import csv
 import json
+import multiprocessing
 import os
+import runpy
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -40,10 +44,33 @@ def start(*words, cwd=None, env=None, **options):
     )
 
 
-def command(*words, **options):
-    process = start(*words, **options)
-    out, err = process.communicate(timeout=240)
-    return subprocess.CompletedProcess(words, process.returncode, out, err)
+def command(*words, cwd=None, **options):
+    """Unless it needs `options`, the process is forked from one that has done the slow imports."""
+    if options:
+        process = start(*words, cwd=cwd, **options)
+        out, err = process.communicate(timeout=240)
+        return subprocess.CompletedProcess(words, process.returncode, out, err)
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["tests.helpers", "boundbench.api", "boundbench.cli.summary"])
+    with tempfile.TemporaryDirectory() as folder:
+        files = [Path(folder, name) for name in ("out", "err")]
+        given = list(map(str, words)), cwd or Path.cwd(), dict(os.environ), files
+        process = context.Process(target=_run_command, args=given)
+        process.start()
+        process.join(240)
+        process.kill()
+        return subprocess.CompletedProcess(words, process.exitcode, *map(Path.read_text, files))
+
+
+def _run_command(words, cwd, environment, files):
+    os.chdir(cwd)
+    os.environ.clear()
+    os.environ.update(environment)
+    for descriptor, file in enumerate(files, 1):
+        os.dup2(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_APPEND), descriptor)
+    sys.argv[1:] = words
+    sys.path.insert(0, str(cwd))
+    runpy.run_module("boundbench", run_name="__main__")
 
 
 def stored_runs(folder):
