@@ -34,9 +34,9 @@ def stays(problem, rules):
     return problem.x0
 
 
-def counts(folder):
-    runs = bb.benchmark(PROBLEMS, [f"{folder}/mine.py:solve", stays], out=folder / "out", jobs=1)
-    return [run.f_evals for run in runs[::2]]
+def counts(folder, others=(stays,)):
+    runs = bb.benchmark(PROBLEMS, [f"{folder}/mine.py:solve", *others], out=folder / "out", jobs=1)
+    return [run.f_evals for run in runs[:: 1 + len(others)]]
 
 
 def computed(folder):
@@ -100,13 +100,16 @@ def test_a_change_that_the_source_does_not_show_is_noticed(
 ):
     (tmp_path / "mine.py").write_text(SOLVER.format(body))
     set_everything(tmp_path, monkeypatch, 2)
-    assert counts(tmp_path)[-1] == 2
-    assert counts(tmp_path)[-1] == 2
-    assert (len(computed(tmp_path)), capsys.readouterr().err) == (8, "")
+    # Another solver's runs are kept. Two cases show that, since it takes a worker of its own.
+    others = [stays] if said in ("setting.txt", "no longer gives") else []
+    stored = 4 + 4 * len(others)
+    assert counts(tmp_path, others)[-1] == 2
+    assert counts(tmp_path, others)[-1] == 2
+    assert (len(computed(tmp_path)), capsys.readouterr().err) == (stored, "")
     set_everything(tmp_path, monkeypatch, 3)
     monkeypatch.setenv("LATER", "3")
-    assert counts(tmp_path)[-1] == 3
-    assert computed(tmp_path)[8:] == ["solve"] * 4
+    assert counts(tmp_path, others)[-1] == 3
+    assert computed(tmp_path)[stored:] == ["solve"] * 4
     assert said in capsys.readouterr().err
 
 
