@@ -85,11 +85,9 @@ def _has_wheel(library: str) -> bool:
     """As the markers of the extra `rivals` say."""
     from packaging.requirements import Requirement
 
-    listed = [
-        each for each in map(Requirement, requires("boundbench") or []) if each.name == library
-    ]
-    markers = [each.marker for each in listed]
-    return not listed or any(not each or each.evaluate({"extra": "rivals"}) for each in markers)
+    listed = map(Requirement, requires("boundbench") or [])
+    markers = [each.marker for each in listed if each.name == library]
+    return not markers or any(not each or each.evaluate({"extra": "rivals"}) for each in markers)
 
 
 @cache

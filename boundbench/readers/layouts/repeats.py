@@ -44,14 +44,18 @@ def repeats_of(grid: Grid, pairs: Sequence[Hashable]) -> list[int] | None:
 
 def refuse_curves(grid: Grid) -> None:
     """Refuse rows that differ in figures alone, where a cost rises and an error changes."""
+    errors = grid.having(Role.OBJECTIVE, Role.ACCURACY)
+    if not errors:
+        return
     measured = grid.having(Role.COST, Role.FIGURE, Role.OBJECTIVE, Role.ACCURACY, Role.INDEX)
     given = [c.cells for c in grid.columns if c not in measured and c.role is not Role.STATUS]
     keys = list(zip(*given, strict=True))
     goes_on = np.array([before == after for before, after in pairwise(keys)], dtype=bool)
     if 2 * (goes_on.sum() + 1) <= len(keys) or not goes_on.any():
         return
-    errors = grid.having(Role.OBJECTIVE, Role.ACCURACY)
-    for column in grid.having(Role.COST) if any(not c.follows(keys) for c in errors) else ():
+    if all(column.follows(keys) for column in errors):
+        return
+    for column in grid.having(Role.COST):
         if (np.diff(column.values)[goes_on] > 0).all():
             raise grid.error(
                 f"each run has several rows, as in a convergence curve, along which {column} "
