@@ -2,6 +2,7 @@ import gc
 import os
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 pytest_plugins = ["tests.study_fixtures", "tests.table_fixtures"]
@@ -25,3 +26,18 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def quick_workers(request, monkeypatch):
+    """Workers are sent no module of the tests, and are forks unless the test says `new_workers`."""
+    from boundbench.bench.workers import worker
+    from boundbench.usercode import session
+    from tests.forks import fork_worker
+
+    def without_tests(found=session.users_modules):
+        return {name: file for name, file in found().items() if not name.startswith("tests.")}
+
+    monkeypatch.setattr(session, "users_modules", without_tests)
+    if not request.node.get_closest_marker("new_workers"):
+        monkeypatch.setattr(worker, "launch", fork_worker)

@@ -2,20 +2,18 @@
 
 import csv
 import json
-import multiprocessing
 import os
-import runpy
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import numpy as np
 import psutil
 
 import boundbench as bb
+from tests.forks import Fork
 
 # For a test of running, in which drawing would take most of the time.
 ONE_PLOT = ["--metric", "wall_seconds", "--nested", "0"]
@@ -50,27 +48,14 @@ def command(*words, cwd=None, **options):
         process = start(*words, cwd=cwd, **options)
         out, err = process.communicate(timeout=240)
         return subprocess.CompletedProcess(words, process.returncode, out, err)
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["tests.helpers", "boundbench.api", "boundbench.cli.summary"])
-    with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder, name) for name in ("out", "err")]
-        given = list(map(str, words)), cwd or Path.cwd(), dict(os.environ), files
-        process = context.Process(target=_run_command, args=given)
-        process.start()
-        process.join(240)
-        process.kill()
-        return subprocess.CompletedProcess(words, process.exitcode, *map(Path.read_text, files))
-
-
-def _run_command(words, cwd, environment, files):
-    os.chdir(cwd)
-    os.environ.clear()
-    os.environ.update(environment)
-    for descriptor, file in enumerate(files, 1):
-        os.dup2(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_APPEND), descriptor)
-    sys.argv[1:] = words
-    sys.path.insert(0, str(cwd))
-    runpy.run_module("boundbench", run_name="__main__")
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
+        process = Fork("boundbench", words, [out.fileno(), err.fileno()], cwd=cwd)
+        try:
+            code = process.wait()
+        finally:
+            process.kill()
+        out.seek(0), err.seek(0)
+        return subprocess.CompletedProcess(words, code, out.read(), err.read())
 
 
 def stored_runs(folder):

@@ -1,9 +1,9 @@
 """Where compiled problems and kernels are kept."""
 
 import os
+from contextlib import AbstractContextManager
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock
 from platformdirs import user_cache_path
 
 from boundbench.support.files import writable_folder
@@ -17,6 +17,8 @@ def cache_folder(part: str) -> Path:
     )
 
 
-def locked(entry: Path) -> BaseFileLock:
+def locked(entry: Path) -> AbstractContextManager[object]:
     """A lock on one entry of the cache. The system releases it if its holder is killed."""
+    from filelock import FileLock  # slow to import, and most workers lock nothing
+
     return FileLock(entry.with_name(f"{entry.name}.lock"))

@@ -31,7 +31,7 @@ def place_of(name: str) -> Path | None:
     attributes = getattr(sys.modules.get(name), "__dict__", {})
     file = attributes.get("__file__")
     if isinstance(file, str):
-        return Path(file).parent if Path(file).name.startswith("__init__.") else Path(file)
+        return _place_of_file(file)
     with suppress(TypeError, KeyError, StopIteration):
         return Path(next(iter(attributes["__path__"])))
     return None
@@ -57,6 +57,11 @@ def version_of(place: Path) -> str:
         files = [folder / name for name in ("METADATA", "RECORD") if (folder / name).is_file()]
         versions.append(f"{folder.stem} {digest_of_files(files)[:8]}")
     return ", ".join(versions)
+
+
+@cache
+def _place_of_file(file: str) -> Path:
+    return Path(file).parent if Path(file).name.startswith("__init__.") else Path(file)
 
 
 @cache

@@ -125,6 +125,7 @@ def test_a_variable_that_a_function_names_is_noticed(tmp_path, monkeypatch, caps
     assert "the variable ONLY_ON_D" in capsys.readouterr().err
 
 
+@pytest.mark.new_workers
 def test_a_solver_finds_the_standard_library_as_it_is():
     def solver(problem, rules):
         lookups = os.path.exists, os.path.isfile, Path.exists, type(os.environ).__getitem__

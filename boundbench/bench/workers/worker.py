@@ -29,7 +29,11 @@ from boundbench.stopping import Status
 from boundbench.usercode.library_settings import worker_environment
 from boundbench.usercode.session import Session
 
-_MAIN = "from boundbench.bench.workers.main import main; main()"
+# The collector would only slow the imports.
+_MAIN = (
+    "import gc; gc.disable(); from boundbench.bench.workers.main import main;"
+    " gc.freeze(); gc.enable(); main()"
+)
 _POLL_SECONDS = 0.1
 # A worker that holds more than this between jobs is replaced, in case a solver leaks.
 _MOST_IDLE_BYTES = 1 << 30
@@ -111,18 +115,7 @@ class _Process:
         self.printed, printing = os.pipe()
         os.set_blocking(self.printed, False)
         self.unfinished_line = b""
-        passed = channel.fileno(), read_end
-        # -P: a file in the working directory must not hide a module that the worker needs.
-        start = f"import sys; sys.path.append({str(Path(__file__).parents[3])!r}); {_MAIN}"
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-u", "-c", start, *map(str, passed)],
-            stdin=subprocess.DEVNULL,
-            stdout=printing,
-            stderr=printing,
-            pass_fds=passed,
-            start_new_session=True,  # so that Ctrl-C reaches the parent alone
-            env=worker_environment(),
-        )
+        self.process = launch((channel.fileno(), read_end), printing, worker_environment())
         channel.close()
         os.close(read_end)
         os.close(printing)
@@ -172,6 +165,23 @@ class _Process:
         self.unfinished_line = rest
         if lines:
             self.output(lines.decode(errors="replace"))
+
+
+def launch(
+    passed: tuple[int, int], output: int, environment: dict[str, str]
+) -> subprocess.Popen[bytes]:
+    """Start a worker with the descriptors `passed`. It prints to the descriptor `output`."""
+    # -P: a file in the working directory must not hide a module that the worker needs.
+    start = f"import sys; sys.path.append({str(Path(__file__).parents[3])!r}); {_MAIN}"
+    return subprocess.Popen(
+        [sys.executable, "-P", "-u", "-c", start, *map(str, passed)],
+        stdin=subprocess.DEVNULL,
+        stdout=output,
+        stderr=output,
+        pass_fds=passed,
+        start_new_session=True,  # so that Ctrl-C reaches the parent alone
+        env=environment,
+    )
 
 
 class _Stage:

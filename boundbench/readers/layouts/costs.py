@@ -7,17 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boundbench.errors import InputError
-from boundbench.metrics import COST, ITERATIONS, RECORDED, TIME, Metric, header_key, metric_named
+from boundbench.metrics import COST, RECORDED, Metric, header_key, metric_named
 from boundbench.problem import Floats
 from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
 from boundbench.readers.options import Options
 from boundbench.readers.words import (
-    ITERATION_WORDS,
     OBJECTIVE_TITLES,
     SECONDS,
     SIZE_TITLES,
-    TIME_WORDS,
     Role,
 )
 from boundbench.support.text import listing
@@ -134,19 +132,6 @@ def check_other_figures(grid: Grid, solved: NDArray[np.bool_], solvers: list[str
             )
 
 
-def at_limits(grid: Grid) -> NDArray[np.bool_]:
-    """The runs whose time or iterations reached a limit that the table states."""
-    reached = np.zeros(len(grid.lines), dtype=bool)
-    for limit in grid.having(Role.LIMIT):
-        for column in grid.having(Role.COST, Role.FIGURE):
-            if _quantity(column) is not None and _quantity(column) == _quantity(limit):
-                rows = (column.values >= limit.values) & (limit.values > 0)
-                reached |= rows
-                if rows.any():
-                    grid.reading.append(f"a run failed if its {column} reached its {limit}")
-    return reached
-
-
 def name_counts(grid: Grid, asked: Sequence[Metric]) -> None:
     """Whole numbers under `f` and `g` count evaluations. Alone, `f` is the objective value."""
     pair = [column for column in grid.having(None) if column.key in ("f", "g")]
@@ -162,12 +147,6 @@ def _could_be_costs(column: Column) -> bool:
     """Under a familiar name, a negative cost marks a failure. Otherwise it shows another figure."""
     familiar = metric_named(column.title) in RECORDED
     return not column.words and (familiar or bool((column.finite >= 0).all()))
-
-
-def _quantity(column: Column) -> Metric | None:
-    if TIME_WORDS.search(column.key):
-        return TIME
-    return ITERATIONS if ITERATION_WORDS.search(column.key) else None
 
 
 def _is_plain(column: Column) -> bool:

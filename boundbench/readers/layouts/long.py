@@ -10,7 +10,7 @@ from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
 from boundbench.readers.layouts import costs
 from boundbench.readers.layouts.repeats import refuse_curves, repeats_of
-from boundbench.readers.limit import limit_notes
+from boundbench.readers.limit import at_limits, limit_notes
 from boundbench.readers.options import AppliedOptions
 from boundbench.readers.roles import assign_roles
 from boundbench.readers.runs import runs_from
@@ -77,7 +77,7 @@ def read_long(grid: Grid, applied: AppliedOptions, solver: str | None = None) ->
             raise grid.error("the status says solved, but the cost is negative", row)
         lost = np.isinf(spent).any(axis=1)
     else:
-        lost = costs.lacking_costs(spent, solvers, asked=bool(asked)) | costs.at_limits(grid)
+        lost = costs.lacking_costs(spent, solvers, asked=bool(asked)) | at_limits(grid)
         if not any(column.stated for column in grid.having(Role.STATUS)):
             costs.check_other_figures(grid, solved & ~lost, solvers)
     if not grid.having(Role.STATUS):

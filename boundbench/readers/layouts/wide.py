@@ -9,7 +9,7 @@ from boundbench.problem import Floats
 from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
 from boundbench.readers.layouts.repeats import repeats_of
-from boundbench.readers.limit import limit_notes
+from boundbench.readers.limit import limit_notes, refuse_at_limits
 from boundbench.readers.options import Options
 from boundbench.readers.roles import LARGEST_CODE, is_status
 from boundbench.readers.runs import runs_from
@@ -55,7 +55,7 @@ def read_wide(grid: Grid, options: Options) -> list[Run]:
     size = [column for column in size if column.is_numeric]
     numbers = grid.numbers(size + columns, options.decimal)
     costs = numbers[:, len(size) :].ravel()
-    _check_limits(grid, numbers[:, len(size) :])
+    refuse_at_limits(grid, numbers[:, len(size) :])
     metric = options.sole_metric(grid.name)
     grid.notes.extend(limit_notes({metric: costs}, options.limit))
     origin = Origin(
@@ -257,16 +257,3 @@ def _solvers(grid: Grid, columns: list[Column]) -> list[str]:
         if solvers.count(column.title) > 1:
             raise grid.error(f"two columns are called {column}")
     return solvers
-
-
-def _check_limits(grid: Grid, costs: Floats) -> None:
-    """Tables often give a failed run the limit as its cost."""
-    known = np.where(np.isfinite(costs), costs, -1)
-    for limit in grid.having(Role.LIMIT):
-        reached = (known >= limit.values[:, None]).any(axis=1) & (limit.values > 0)
-        for row in np.flatnonzero(reached)[:1]:
-            raise grid.error(
-                f"a cost reaches the limit in {limit}; write a failed run's cost as NaN, "
-                f"or give {limit.flag('ignore')}",
-                row,
-            )

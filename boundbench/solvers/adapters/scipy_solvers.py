@@ -7,8 +7,9 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from boundbench.problem import Problem, Vector
+from boundbench.solvers.adapters.monitor import Finished, Monitor
 from boundbench.solvers.result import SolverResult
-from boundbench.stopping import LimitReached, Rules, Status, stationarity
+from boundbench.stopping import Rules
 
 # The referee enforces the evaluation limit. SciPy keeps its own in a 32-bit integer.
 _NO_LIMIT = 2**31 - 1
@@ -22,27 +23,26 @@ _PATIENCE = 10
 def lbfgsb(problem: Problem, rules: Rules, memory: int) -> SolverResult:
     """L-BFGS-B's gradient test is the common rule itself."""
     settings = {"gtol": rules.tol, "ftol": _OFF, "maxiter": _NO_LIMIT, "maxcor": memory}
-    return _Monitored(problem, rules, tests_itself=True).minimize("L-BFGS-B", settings)
+    monitor = Monitor(problem, rules)
+    return monitor.run("SciPy", _Run(monitor, "L-BFGS-B", settings).attempt)
 
 
 def tnc(problem: Problem, rules: Rules) -> SolverResult:
     """TNC tests a scaled gradient, so its tests are off and its iterates are tested here."""
     # `gtol` also decides when a bound is released, and 0 ends only a run that passes any test.
     settings = {"gtol": 0.0, "ftol": _OFF, "xtol": _OFF}
-    return _Monitored(problem, rules, tests_itself=False).minimize("TNC", settings)
+    monitor = Monitor(problem, rules)
+    return monitor.run("SciPy", _Run(monitor, "TNC", settings).attempt)
 
 
-class _Finished(Exception):
-    pass
+class _Run:
+    """Follows the iterates through SciPy's callback, since TNC has no iteration limit.
 
+    The monitor's test for a stall would end runs that can still pass, so it has a looser one.
+    """
 
-class _Monitored:
-    """Follows the iterates through SciPy's callback, since TNC has no iteration limit."""
-
-    def __init__(self, problem: Problem, rules: Rules, *, tests_itself: bool) -> None:
-        self.problem, self.rules, self.tests_itself = problem, rules, tests_itself
-        self.x = problem.x0
-        self.iterations = 0
+    def __init__(self, monitor: Monitor, method: str, settings: dict[str, Any]) -> None:
+        self.monitor, self.method, self.settings = monitor, method, settings
         self.stationary: Vector | None = None
         # The iterations in a row without an evaluation, and without a move.
         self.idle_iterations = self.unmoved_iterations = 0
@@ -50,77 +50,59 @@ class _Monitored:
         # Whether a trial was not finite, since f last fell.
         self.met_non_finite = False
 
-    def minimize(self, method: str, settings: dict[str, Any]) -> SolverResult:
-        problem = self.problem
+    def attempt(self) -> str:
+        problem = self.monitor.problem
         try:
-            self.start: tuple[float, Vector] | None = problem.fg(problem.x0)
-            self._note(*self.start)
-            if self._passes(problem.x0, self.start[1]) or not self.rules.max_iterations:
-                raise _Finished
             result = minimize(
                 self._evaluate,
                 problem.x0,
                 jac=True,
-                method=method,
+                method=self.method,
                 bounds=Bounds(problem.lower, problem.upper),
                 callback=self._count,
-                options=settings | {"maxfun": _NO_LIMIT},
+                options=self.settings | {"maxfun": _NO_LIMIT},
             )
-        except (_Finished, LimitReached):
-            if self._spinning():
-                return self._stalled("it went on iterating without moving")
-            return SolverResult(self.x, self.iterations)
-        self._reach(result.x)
-        return self._stalled(result.message)
-
-    def _stalled(self, cause: str) -> SolverResult:
+            self._reach(result.x)
+            reason = str(result.message)
+        except Finished:
+            if not self._is_spinning():
+                raise
+            reason = "it went on iterating without moving"
         if self.met_non_finite:
-            cause = "f or its gradient is not finite at a trial point, and it did not recover"
-        return SolverResult(self.x, self.iterations, Status.STALLED, f"SciPy gave up: {cause}")
+            return "f or its gradient is not finite at a trial point, and it did not recover"
+        return reason
 
     def _evaluate(self, x: Vector) -> tuple[float, Vector]:
-        start, self.start = self.start, None
-        if start is not None and np.array_equal(x, self.problem.x0):
-            return start
-        point = self._in_box(x)
-        f, gradient = self.problem.fg(point)
-        self._note(f, gradient)
-        if not self.tests_itself and self._passes(point, gradient):
-            self.stationary = point
-        return f, gradient
-
-    def _note(self, f: float, gradient: Vector) -> None:
+        point = self.monitor.in_box(x)
+        f, gradient = self.monitor.fg(point)
         self.idle_iterations = -1  # the iteration under way is not idle
         if not (math.isfinite(f) and np.isfinite(gradient).all()):
             self.met_non_finite = True
         elif f < self.least:
-            self.least = f
-            self.met_non_finite = False
+            self.least, self.met_non_finite = f, False
+        if self.method == "TNC" and self.monitor.passes(point, gradient):
+            self.stationary = point
+        return f, gradient
 
     def _count(self, x: Vector) -> None:
-        self.iterations += 1
-        before = self.x
+        monitor, before = self.monitor, self.monitor.x
         solved = self._reach(x)
         self.idle_iterations += 1
-        unmoved = np.array_equal(before, self.x)
+        unmoved = np.array_equal(before, monitor.x)
         self.unmoved_iterations = self.unmoved_iterations + 1 if unmoved else 0
-        if solved or self._spinning() or self.iterations >= self.rules.max_iterations:
-            raise _Finished
+        monitor.count(monitor.iterations + 1)
+        if solved or self._is_spinning():
+            raise Finished
 
-    def _spinning(self) -> bool:
+    def _is_spinning(self) -> bool:
         """Up to n iterations without a move can be of use: each adds a bound to the active set."""
-        return max(self.idle_iterations, self.unmoved_iterations - self.problem.n) >= _PATIENCE
+        unmoved = self.unmoved_iterations - self.monitor.problem.n
+        return max(self.idle_iterations, unmoved) >= _PATIENCE
 
     def _reach(self, x: Vector) -> bool:
         """Take `x` as the iterate. TNC scales and unscales it, so it matches only to rounding."""
         if self.stationary is not None and np.allclose(x, self.stationary, rtol=1e-12, atol=1e-14):
-            self.x = self.stationary
+            self.monitor.x = self.stationary
             return True
-        self.x = self._in_box(x)
+        self.monitor.x = self.monitor.in_box(x)
         return False
-
-    def _passes(self, x: Vector, gradient: Vector) -> bool:
-        return stationarity(x, gradient, self.problem.lower, self.problem.upper) <= self.rules.tol
-
-    def _in_box(self, x: Vector) -> Vector:
-        return np.clip(x, self.problem.lower, self.problem.upper)

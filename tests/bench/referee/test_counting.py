@@ -54,6 +54,7 @@ def overruns_in_a_pool(problem, rules):
 
 
 @pytest.mark.slow
+@pytest.mark.new_workers
 def test_copies_forks_and_pools_share_the_count():
     runs = bb.benchmark([bowl()], [copies, forks, pools, overruns_in_a_pool], max_evaluations=9000)
     assert [(run.status, run.f_evals, run.g_evals) for run in runs] == [
@@ -70,6 +71,7 @@ def fails_to_join(problem, rules):
         pool.map(problem.f, [problem.x0])
 
 
+@pytest.mark.new_workers
 def test_a_pool_that_cannot_be_sent_the_problem_fails_and_does_not_hang():
     lock = threading.Lock()
     problem = bb.Problem("locked", lambda x: (lock.locked(), x), [0.0])

@@ -99,6 +99,7 @@ def test_a_long_history_is_thinned_but_for_its_powers_of_ten():
 
 
 @pytest.mark.slow
+@pytest.mark.new_workers
 def test_a_run_that_is_stopped_or_killed_keeps_its_best():
     def hangs(problem, rules):
         descend(problem, rules, 5)

@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 import boundbench as bb
+from tests.forks import Fork
 from tests.helpers import ONE_PLOT, all_gone, bowl, command, results, start, stored_runs, wait_until
 
 dask = pytest.importorskip("dask")
@@ -42,10 +43,9 @@ def scheduler(tmp_path):
     common = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
     common += ["--scheduler-file", str(file)]
     worker = ["worker", "--no-nanny", "--nthreads", "1", "--local-directory", str(tmp_path)]
-    processes = [
-        subprocess.Popen([sys.executable, "-m", "dask", *role, *common], stderr=subprocess.DEVNULL)
-        for role in (["scheduler", "--port", "0"], worker, worker)
-    ]
+    with (tmp_path / "dask.log").open("w") as log:
+        roles = ["scheduler", "--port", "0"], worker, worker
+        processes = [Fork("dask", [*role, *common], [log.fileno()] * 2) for role in roles]
     try:
         wait_until(lambda: file.exists() and file.read_text().strip().endswith("}"))
         address = json.loads(file.read_text())["address"]

@@ -79,6 +79,7 @@ CASES = {
 
 
 @pytest.mark.slow
+@pytest.mark.new_workers
 def test_each_gets_its_status_and_the_others_go_on():
     solvers = {"before": "spg"} | {name: case[0] for name, case in CASES.items()} | {"after": "spg"}
     problem = bowl()
@@ -132,6 +133,7 @@ def test_two_problems_may_not_share_a_name():
 
 
 @pytest.mark.slow
+@pytest.mark.new_workers
 def test_a_solvers_own_child_processes_are_killed_with_it(tmp_path):
     def spawns(problem, rules):
         child = subprocess.Popen(["sleep", "600"])
@@ -156,6 +158,7 @@ def test_the_first_calls_compiling_is_not_timed():
     assert bb.benchmark([bowl()], [compiles_once])[0].cpu_seconds < 1.5
 
 
+@pytest.mark.new_workers
 def test_a_worker_has_one_thread(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
 
@@ -205,6 +208,7 @@ def test_two_plug_ins_each_get_the_helper_beside_them(tmp_path):
     assert len(stored_runs(tmp_path / "out")) == 4
 
 
+@pytest.mark.new_workers
 def test_what_a_solver_prints_is_passed_on_once(capsys):
     def talks(problem, rules):
         print("from Python")

@@ -25,7 +25,6 @@ SMALL = {
 SPECTRA = [name for name in NAMES if name.startswith(("DMN", "DIAMON"))]
 # The quick tests take a spread of the problems.
 QUICK = NAMES[::40]
-WHOLE = [pytest.mark.slow, pytest.mark.catalogue]
 # Past this many elements, S2MPJ takes seconds over a point, and is asked for one only.
 MANY_ELEMENTS = 10_000
 
@@ -97,7 +96,7 @@ def assert_loads_at_its_standard_size(name):
 
 @pytest.mark.parametrize(
     "name",
-    [name if name in QUICK else pytest.param(name, marks=WHOLE) for name in NAMES],
+    [name if name in QUICK else pytest.param(name, marks=pytest.mark.slow) for name in NAMES],
 )
 def test_values_gradients_and_hessians_agree(name, monkeypatch):
     # In one test, so that a problem with one size is translated and compiled once.
