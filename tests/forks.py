@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import runpy
+import signal
 import subprocess
 import sys
 import threading
@@ -56,6 +57,7 @@ def fork_worker(passed, output, environment):
 
 def _run(main, words, cwd, environment, files):
     os.setsid()
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(environment)

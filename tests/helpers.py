@@ -30,32 +30,31 @@ def bowl(name="bowl", centre=(2.0, 0.5, -3.0)):
     return bb.Problem(name, fg, np.zeros(centre.size), -1, 1)
 
 
-def start(*words, cwd=None, env=None, **options):
-    return subprocess.Popen(
-        [sys.executable, "-m", "boundbench", *map(str, words)],
-        cwd=cwd,
-        env=os.environ | (env or {}),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        **options,
-    )
+def start(*words, cwd=None):
+    """A command that is under way. `finish` gives what it did."""
+    streams = [tempfile.TemporaryFile("w+") for _ in range(2)]  # noqa: SIM115
+    process = Fork("boundbench", words, [stream.fileno() for stream in streams], cwd=cwd)
+    process.streams = streams
+    return process
 
 
-def command(*words, cwd=None, **options):
-    """Unless it needs `options`, the process is forked from one that has done the slow imports."""
-    if options:
-        process = start(*words, cwd=cwd, **options)
-        out, err = process.communicate(timeout=240)
-        return subprocess.CompletedProcess(words, process.returncode, out, err)
-    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
-        process = Fork("boundbench", words, [out.fileno(), err.fileno()], cwd=cwd)
+def finish(process):
+    with process.streams[0] as out, process.streams[1] as err:
         try:
             code = process.wait()
         finally:
             process.kill()
         out.seek(0), err.seek(0)
-        return subprocess.CompletedProcess(words, code, out.read(), err.read())
+        return subprocess.CompletedProcess([], code, out.read(), err.read())
+
+
+def command(*words, cwd=None, env=None, **options):
+    """It runs in a fork, unless it needs `env` or other options of `subprocess.run`."""
+    if not (env or options):
+        return finish(start(*words, cwd=cwd))
+    words = [sys.executable, "-m", "boundbench", *map(str, words)]
+    options |= {"cwd": cwd, "env": os.environ | (env or {}), "timeout": 240}
+    return subprocess.run(words, capture_output=True, text=True, **options)
 
 
 def stored_runs(folder):

@@ -12,7 +12,17 @@ import pytest
 
 import boundbench as bb
 from tests.forks import Fork
-from tests.helpers import ONE_PLOT, all_gone, bowl, command, results, start, stored_runs, wait_until
+from tests.helpers import (
+    ONE_PLOT,
+    all_gone,
+    bowl,
+    command,
+    finish,
+    results,
+    start,
+    stored_runs,
+    wait_until,
+)
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -76,9 +86,9 @@ def counts(folder):
 def test_the_counts_equal_a_local_run_though_a_worker_is_killed(tmp_path, scheduler):
     process, stuck = start_held(tmp_path, scheduler[0])
     stuck.parent().kill()
-    _, errors = process.communicate(timeout=180)
-    assert process.returncode == 0, errors
-    assert "chatter" in errors
+    done = finish(process)
+    assert done.returncode == 0, done.stderr
+    assert "chatter" in done.stderr
     assert all_gone([stuck])
     assert command(*RUN, "--out", "local", cwd=tmp_path).returncode == 0
     assert len(counts(tmp_path / "local")) == 12
@@ -89,7 +99,7 @@ def test_a_killed_command_frees_the_cluster_and_resumes(tmp_path, scheduler):
     process, stuck = start_held(tmp_path, scheduler[0])
     wait_until(lambda: stored_runs(tmp_path / "cluster"))
     process.kill()
-    process.communicate()
+    finish(process)
     wait_until(lambda: all_gone([stuck]))
     done = command(*RUN, "--out", "cluster", "--scheduler", scheduler[0], cwd=tmp_path)
     assert done.returncode == 0, done.stderr
@@ -99,9 +109,9 @@ def test_a_killed_command_frees_the_cluster_and_resumes(tmp_path, scheduler):
 def test_a_lost_scheduler_ends_the_command(tmp_path, scheduler):
     process, _ = start_held(tmp_path, scheduler[0])
     scheduler[1].kill()
-    _, errors = process.communicate(timeout=120)
-    assert process.returncode == 1
-    assert "run again" in errors.splitlines()[-1]
+    done = finish(process)
+    assert done.returncode == 1
+    assert "run again" in done.stderr.splitlines()[-1]
 
 
 def test_own_problems_and_functions_are_isolated_there_too(scheduler):

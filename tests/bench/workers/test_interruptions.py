@@ -6,7 +6,16 @@ import signal
 import psutil
 import pytest
 
-from tests.helpers import ONE_PLOT, all_gone, command, results, start, stored_runs, wait_until
+from tests.helpers import (
+    ONE_PLOT,
+    all_gone,
+    command,
+    finish,
+    results,
+    start,
+    stored_runs,
+    wait_until,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -45,16 +54,11 @@ def folder(tmp_path):
 def held(folder):
     """A command that has finished three runs, and is stuck in the fourth."""
     (folder / "hold").touch()
-    process = start(
-        *RUN,
-        "--jobs=2",
-        cwd=folder,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+    process = start(*RUN, "--jobs=2", cwd=folder)
     wait_until(lambda: (folder / "holding").exists() and len(stored_runs(folder / "out")) == 3)
     yield process
     process.kill()
-    process.communicate()
+    process.wait()
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
@@ -62,8 +66,9 @@ def test_after_a_signal_no_worker_is_left_and_the_same_command_resumes(folder, h
     family = psutil.Process(held.pid).children(recursive=True)
     assert family
     held.send_signal(ending)
-    assert held.wait(30) == (130 if ending == signal.SIGINT else -ending)
-    assert "Traceback" not in held.stderr.read()
+    done = finish(held)
+    assert done.returncode == (130 if ending == signal.SIGINT else -ending)
+    assert "Traceback" not in done.stderr
     wait_until(lambda: all_gone(family), 20)
 
     before = stored_runs(folder / "out")

@@ -104,6 +104,7 @@ def test_values_gradients_and_hessians_agree(name, monkeypatch):
     if name in SPECTRA:
         assert_fits_the_whole_spectrum(name)
         first_rows = s2mpj.read_definition(name).replace("v_['M'] = 4643", "v_['M'] = 60")
+        first_rows = re.sub(r"(?m)^ *v_\['[XYE]\d{3,}'\] = .*\n", "", first_rows)
         monkeypatch.setattr(s2mpj, "read_definition", lambda _: first_rows)
     assert_agrees(name, SMALL.get(name, {}), monkeypatch)
 

@@ -1,7 +1,9 @@
 import os
+import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from boundbench.sources.builtin import source
 from boundbench.sources.builtin.frontend import s2mpj
 from boundbench.support import jit
 
+USUAL = Path(os.environ["BOUNDBENCH_CACHE"])
 LOAD = "import boundbench as bb; p = bb.load_problem('HS1'); print(p.f(p.x0))"
 
 
@@ -67,6 +70,7 @@ def test_a_damaged_entry_is_built_again(cache, builds, damage):
 
 @pytest.mark.slow
 def test_two_processes_share_a_cache_that_a_third_died_writing(cache):
+    shutil.copytree(USUAL / "numba", cache / "numba", ignore=shutil.ignore_patterns("*.tmp.*"))
     die = (
         "import numpy, os\n"
         "numpy.savez = lambda f, **_: (f.write(b'PK'), f.flush(), os.kill(os.getpid(), 9))\n"
