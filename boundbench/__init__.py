@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from boundbench.quadratic.solve import solve_quadratic
     from boundbench.results import Results
     from boundbench.run import Run
-    from boundbench.solvers.scipy_method import scipy_method
+    from boundbench.solvers.for_scipy.method import scipy_method
     from boundbench.sources import load_problem
     from boundbench.stopping import Rules, Status
 
@@ -42,7 +42,7 @@ _HOMES = {
     "performance_profile": "analysis.profiles",
     "problems": "api",
     "read_results": "api",
-    "scipy_method": "solvers.scipy_method",
+    "scipy_method": "solvers.for_scipy.method",
     "solve": "api",
     "solve_quadratic": "quadratic.solve",
 }

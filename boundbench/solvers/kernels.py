@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from boundbench.problem import Vector
-from boundbench.support.jit import kernel
+from boundbench.support.jit import lean_kernel
 from boundbench.support.lanes import LANES, block, clip, lanes, larger, largest, total, where
 
 
-@kernel()
+@lean_kernel
 def project(x: Vector, g: Vector, step: float, lower: Vector, upper: Vector, out: Vector) -> float:
     """Set `out` to P(x − step·g), and return gᵀd for d = out − x."""
     slope = lanes(0.0)
@@ -22,7 +22,7 @@ def project(x: Vector, g: Vector, step: float, lower: Vector, upper: Vector, out
     return float(total(slope))
 
 
-@kernel()
+@lean_kernel
 def shorten(x: Vector, far: Vector, t: float, lower: Vector, upper: Vector, out: Vector) -> None:
     """Set `out` to x + t(far − x), which rounding could take out of the box."""
     for start in range(0, x.size, LANES):
@@ -30,7 +30,7 @@ def shorten(x: Vector, far: Vector, t: float, lower: Vector, upper: Vector, out:
         out[i] = clip(x[i] + t * (far[i] - x[i]), lower[i], upper[i])
 
 
-@kernel()
+@lean_kernel
 def measure(
     x: Vector, g: Vector, new_x: Vector, new_g: Vector, lower: Vector, upper: Vector
 ) -> tuple[float, float, float, float, float, float, bool]:
@@ -54,7 +54,7 @@ def measure(
     return total(ss), total(sy), total(yy), total(moved_gg), total(new_gg), stationarity, moved
 
 
-@kernel()
+@lean_kernel
 def _differ(x: Vector, new_x: Vector) -> bool:
     differ = False
     for i in range(x.size):

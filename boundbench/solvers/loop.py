@@ -5,7 +5,7 @@ import math
 from boundbench.problem import Problem
 from boundbench.solvers import kernels
 from boundbench.solvers.line_searches import LineSearch
-from boundbench.solvers.result import NON_FINITE, Observer, SolverResult
+from boundbench.solvers.result import NON_FINITE, Observer, SolverResult, stalled
 from boundbench.solvers.steps import Move, StepRule
 from boundbench.stopping import LimitReached, Rules, Status
 
@@ -58,7 +58,7 @@ def projected_gradient(
                 break
             idle_steps = 0 if move.moved else idle_steps + 1
             if idle_steps == 2:
-                return SolverResult(x, k, Status.STALLED, _STALLED, gradient_an_iteration=True)
+                return stalled(problem, x, k, _STALLED)._replace(gradient_an_iteration=True)
             step = step_rule.next(k, move, step, t)
     except LimitReached:
         pass

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from boundbench.problem import Problem, Vector
 from boundbench.stopping import Rules, Status
 
@@ -12,6 +14,14 @@ SolverFunction = Callable[[Problem, Rules], object]
 Observer = Callable[[Vector, float, Vector], bool]
 
 NON_FINITE = "f or its gradient is not finite, or overflows: the problem may be unbounded"
+# Times the size of the start.
+_FAR = 1e12
+
+
+class Point(NamedTuple):
+    x: Vector
+    f: float
+    g: Vector
 
 
 class SolverResult(NamedTuple):
@@ -23,6 +33,17 @@ class SolverResult(NamedTuple):
     message: str = ""
     # If it takes one gradient an iteration, the run's history can count its iterations too.
     gradient_an_iteration: bool = False
+    # x with its value and gradient, if it is an earlier iterate that was better than the last.
+    best: Point | None = None
+
+
+def stalled(problem: Problem, x: Vector, iterations: int, cause: str) -> SolverResult:
+    """The result of a run that can go no further. Far out, rounding is only the symptom."""
+    is_open = np.isinf(np.where(x > 0, problem.upper, problem.lower))
+    farthest = np.abs(x[is_open]).max(initial=0)
+    if farthest > _FAR * max(1, np.abs(problem.x0).max()):
+        cause = f"the problem seems to be unbounded: f fell until a variable reached {farthest:.1g}"
+    return SolverResult(x, iterations, Status.STALLED, cause)
 
 
 class ObservedSolver(Protocol):

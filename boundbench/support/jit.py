@@ -66,6 +66,11 @@ def kernel(
     return decorate
 
 
+def lean_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing. Counting references would outweigh a small problem."""
+    return kernel(_nrt=False)(function)
+
+
 def processor() -> tuple[str, str]:
     """The processor to compile for, and its features: this machine's, unless Numba is told."""
     settings, (name, features) = _settings(), _host()

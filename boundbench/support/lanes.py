@@ -86,6 +86,13 @@ def block(builder: Any, start: Any, size: Any) -> Any:
     return builder.insert_value(first, builder.sub(size, start), 1)
 
 
+@_operation(_BLOCK, types.int64)
+def whole(builder: Any, start: Any) -> Any:
+    """As `block`, and quicker, for arrays that are padded to a multiple of eight entries."""
+    first = builder.insert_value(_LLVM_TYPES[_BLOCK](None), start, 0)
+    return builder.insert_value(first, _INDEX(LANES), 1)
+
+
 @_operation(_LANES, _LANES)
 def lanes(builder: Any, value: Any) -> Any:
     """The number `value` in every lane."""
@@ -125,6 +132,18 @@ def largest(builder: Any, value: Any) -> Any:
 def total(builder: Any, value: Any) -> Any:
     """The sum of the lanes."""
     return _reduce(builder, value, builder.fadd)
+
+
+@_operation(types.uint8, _MASK)
+def to_bits(builder: Any, mask: Any) -> Any:
+    """The mask as a byte, which an array can hold. It is 0 if the mask holds in no lane."""
+    return builder.bitcast(mask, ir.IntType(LANES))
+
+
+@_operation(_MASK, types.int64)
+def to_mask(builder: Any, bits: Any) -> Any:
+    """The mask in the lowest byte of `bits`."""
+    return builder.bitcast(builder.trunc(bits, ir.IntType(LANES)), _LLVM_TYPES[_MASK])
 
 
 @_operation(_LANES, _VECTOR, _BLOCK)

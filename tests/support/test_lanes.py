@@ -4,7 +4,19 @@ import numpy as np
 import pytest
 
 from boundbench.support.jit import kernel
-from boundbench.support.lanes import LANES, block, clip, lanes, larger, largest, total, where
+from boundbench.support.lanes import (
+    LANES,
+    block,
+    clip,
+    lanes,
+    larger,
+    largest,
+    to_bits,
+    to_mask,
+    total,
+    where,
+    whole,
+)
 
 
 @kernel()
@@ -36,3 +48,16 @@ def test_clip_keeps_a_nan_and_larger_passes_over_it():
     out = np.zeros(2)
     assert summarise(np.array([3.0, np.nan]), np.array([np.nan, 5.0]), out)[1] == 3
     np.testing.assert_array_equal(out, [np.nan, 1])
+
+
+@kernel()
+def positive_part(x, out):
+    bits = to_bits(x[whole(0)] > 0)
+    out[whole(0)] = where(to_mask(np.int64(bits) + 256), x[whole(0)], 0)
+    return bits
+
+
+def test_a_mask_survives_as_a_byte():
+    x, out = np.array([1.0, -2, 3, -4, -5, -6, -7, 8]), np.empty(LANES)
+    assert positive_part(x, out) == 0b10000101
+    assert out.tolist() == np.maximum(x, 0).tolist()

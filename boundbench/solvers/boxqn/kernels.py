@@ -1,17 +1,31 @@
-"""The O(n) and O(mn) work of boxqn."""
+"""The O(n) work of boxqn. The rows of a pair, the sums and the diagonal are whole blocks."""
 
 import math
+from functools import cache
 
 import numpy as np
 
 from boundbench.problem import Floats, Vector
-from boundbench.support.jit import kernel
-from boundbench.support.lanes import LANES, block, clip, lanes, larger, largest, sqrt, total, where
+from boundbench.solvers.boxqn.direction import direction
+from boundbench.support.jit import lean_kernel
+from boundbench.support.lanes import (
+    LANES,
+    block,
+    clip,
+    lanes,
+    larger,
+    largest,
+    sqrt,
+    to_bits,
+    total,
+    where,
+    whole,
+)
 
 _LOG_2, _ROOT_HALF = 0.6931471805599453, 0.7071067811865476
 
 
-@kernel()
+@lean_kernel
 def advance(
     x: Vector, g: Vector, d: Vector, t: float, lower: Vector, upper: Vector, out: Vector
 ) -> tuple[float, bool]:
@@ -19,25 +33,27 @@ def advance(
     gs = moved = lanes(0.0)
     for start in range(0, x.size, LANES):
         i = block(start, x.size)
-        old, gradient = x[i], g[i]
-        new = clip(old + t * d[i], lower[i], upper[i])
+        new = old = x[i]
+        along = d[i]
+        if to_bits(along != 0):
+            new = clip(old + t * along, lower[i], upper[i])
+            gs += where(new != old, g[i] * (new - old), 0)
+            moved += where(new != old, 1, 0)
         out[i] = new
-        gs += where(new != old, gradient * (new - old), 0)
-        moved += where(new != old, 1, 0)
     return total(gs), total(moved) > 0
 
 
-@kernel()
+@lean_kernel
 def reach(s: Vector, d: Vector) -> float:
     """‖s‖∞/‖d‖∞: the length t of the step, less what the bounds cut off."""
     longest_s = longest_d = lanes(0.0)
-    for start in range(0, s.size, LANES):
-        i = block(start, s.size)
+    for start in range(0, d.size, LANES):
+        i = block(start, d.size)
         longest_s, longest_d = larger(longest_s, abs(s[i])), larger(longest_d, abs(d[i]))
     return float(largest(longest_s) / largest(longest_d))
 
 
-@kernel()
+@lean_kernel
 def measure(
     x: Vector, g: Vector, new_x: Vector, new_g: Vector, lower: Vector, upper: Vector, pair: Floats
 ) -> tuple[float, float, float]:
@@ -54,8 +70,8 @@ def measure(
         s, y = here - x[i], gradient - g[i]
         below, above = lower[i] - here, upper[i] - here
         y = where(abs(y) < math.inf, y, 0)
-        steps[i] = s
-        changes[i] = y
+        steps[whole(start)] = s
+        changes[whole(start)] = y
         sy += s * y
         onward += where((below < 0) & (above > 0), gradient * s, 0)
         gap = abs(clip(-gradient, below, above))
@@ -65,42 +81,44 @@ def measure(
     return total(sy), total(onward), math.nan if total(unusable) else largest(gaps)
 
 
-@kernel()
-def rescale(pair: Floats, sy: float, decay: float, sums: Floats, diagonal: Vector) -> float:
+@lean_kernel
+def rescale(
+    pair: Floats, sy: float, decay: float, sums: Floats, diagonal: Vector, usual: float
+) -> tuple[float, float]:
     """Add a pair to the running sums of s² and y², and set `diagonal` to their ratio's root.
 
-    Return how much better than a multiple of I the old diagonal fitted the pair, as a logarithm.
+    An entry of 0 stands for `usual`. Return how much better than a multiple of I the old diagonal
+    fitted the pair, as a logarithm, and the new `usual`.
     """
     n = diagonal.size
     steps, changes, s_sums, y_sums = pair[0], pair[1], sums[0], sums[1]
     ss = yy = scaled_ss = scaled_yy = lanes(0.0)
-    for start in range(0, n, LANES):
-        i = block(start, n)
-        s = steps[i]
-        y = where(s != 0, changes[i], 0)
-        ss += s * s
-        yy += y * y
-        # Past the end, the diagonal reads as 0.
-        scaled_ss += where(s != 0, s * s / diagonal[i], 0)
-        scaled_yy += y * y * diagonal[i]
-    typical = math.sqrt(total(ss) / total(yy))
-    if not 0 < typical < math.inf:
-        return 0.0
     weight = 1 / sy
     for start in range(0, n, LANES):
-        i = block(start, n)
-        s, y, s_sum, y_sum = steps[i], changes[i], s_sums[i], y_sums[i]
+        i = whole(start)
+        s = steps[i]
+        if not to_bits(s != 0):
+            continue
+        y, entry, s_sum, y_sum = where(s != 0, changes[i], 0), diagonal[i], s_sums[i], y_sums[i]
+        entry = where(entry > 0, entry, usual)
+        ss += s * s
+        yy += y * y
+        scaled_ss += s * s / entry
+        scaled_yy += y * y * entry
         s_sum = where(s != 0, decay * s_sum + weight * s * s, s_sum)
         y_sum = where(s != 0, decay * y_sum + weight * y * y, y_sum)
         s_sums[i] = s_sum
         y_sums[i] = y_sum
         ratio = sqrt(s_sum / y_sum)
-        diagonal[i] = where((ratio > 0) & (ratio < math.inf), ratio, typical)
+        diagonal[i] = where(ratio < math.inf, ratio, 0)
+    typical = math.sqrt(total(ss) / total(yy))
+    if not 0 < typical < math.inf:
+        return 0.0, usual
     gain = log(total(ss) / total(scaled_ss)) + log(total(yy) / total(scaled_yy))
-    return gain if math.isfinite(gain) else 0.0
+    return gain if math.isfinite(gain) else 0.0, typical
 
 
-@kernel()
+@lean_kernel
 def log(value: float) -> float:
     """The logarithm, or NaN if it is not finite. The C library's last bit varies by processor."""
     if not 0 < value < math.inf:
@@ -116,83 +134,7 @@ def log(value: float) -> float:
     return exponent * _LOG_2 + (2 * z + 2 * z * series)
 
 
-@kernel()
-def direction(
-    x: Vector,
-    g: Vector,
-    lower: Vector,
-    upper: Vector,
-    pairs: Floats,
-    newest: int,
-    count: int,
-    diagonal: Vector,
-    gamma: float,
-    metric: Vector,
-    d: Vector,
-) -> float:
-    """Set `d` to −Hg on the free variables, by the two-loop recursion, and to 0 on the others.
-
-    `pairs` is a ring. H starts from γ·`diagonal`, with γ from the newest pair that has positive
-    curvature on the free variables, or else `gamma`. Return γ. `metric` is work space.
-    """
-    n = x.size
-    for start in range(0, n, LANES):
-        i = block(start, n)
-        here, gradient, entry = x[i], g[i], diagonal[i]
-        held = ((here <= lower[i]) & (gradient >= 0)) | ((here >= upper[i]) & (gradient <= 0))
-        metric[i] = where(held, 0, entry)
-        d[i] = where(held, 0, -gradient)
-
-    # Each pass ends one pair's update and begins the next pair's, so d is read once a pair.
-    used = np.empty(count, dtype=np.int64)
-    alphas, curvatures = np.empty(count), np.empty(count)
-    usable = 0
-    alpha, last = 0.0, newest
-    for age in range(count):
-        slot = newest - age if age <= newest else newest - age + len(pairs)
-        steps, changes, last_changes = pairs[slot, 0], pairs[slot, 1], pairs[last, 1]
-        sy = sd = yy = lanes(0.0)
-        for start in range(0, n, LANES):
-            i = block(start, n)
-            s, y, weight = steps[i], changes[i], metric[i]
-            updated = where(weight > 0, d[i] - alpha * last_changes[i], 0)
-            d[i] = updated
-            sd += s * updated
-            sy += where(weight > 0, s * y, 0)
-            yy += y * y * weight
-        alpha, curvature = 0.0, total(sy)
-        if curvature > 0:
-            gamma = gamma if usable else curvature / total(yy)
-            alpha, last = total(sd) / curvature, slot
-            used[usable], alphas[usable], curvatures[usable] = slot, alpha, curvature
-            usable += 1
-    if not usable:
-        for k in range(n):
-            d[k] *= gamma * metric[k]
-        return gamma
-
-    changes = pairs[last, 1]
-    yd = lanes(0.0)
-    for start in range(0, n, LANES):
-        i = block(start, n)
-        y = changes[i]
-        updated = gamma * metric[i] * (d[i] - alpha * y)
-        d[i] = updated
-        yd += y * updated
-    for j in range(usable - 1, -1, -1):
-        steps, next_changes = pairs[used[j], 0], pairs[used[max(j - 1, 0)], 1]
-        beta = alphas[j] - total(yd) / curvatures[j]
-        yd = lanes(0.0)
-        for start in range(0, n, LANES):
-            i = block(start, n)
-            y = next_changes[i]
-            updated = where(metric[i] > 0, d[i] + beta * steps[i], 0)
-            d[i] = updated
-            yd += y * updated
-    return gamma
-
-
-@kernel()
+@lean_kernel
 def extrapolate(
     x: Vector,
     g: Vector,
@@ -203,24 +145,29 @@ def extrapolate(
     new_x: Vector,
     new_g: Vector,
 ) -> bool:
-    """Write x + t·s and g + t·y. Return whether the variables that move keep off their bounds."""
-    blocked = 0
-    for i in range(x.size):
-        s = pair[0, i]
-        new = x[i] + t * s
+    """Write x + t·s and g + t·y, unless a variable that moves would touch a bound. Say which."""
+    steps, changes = pair[0], pair[1]
+    for start in range(0, x.size, LANES):
+        i = block(start, x.size)
+        s, here = steps[i], x[i]
+        new = here + t * s
+        if to_bits(s != 0):
+            low, high = lower[i], upper[i]
+            if to_bits((s != 0) & ~((low < new) & (low < here) & (new < high) & (here < high))):
+                return False
         new_x[i] = new
-        new_g[i] = g[i] + t * pair[1, i]
-        inside = (lower[i] < min(new, x[i])) & (max(new, x[i]) < upper[i])
-        blocked += (s != 0) & (not inside)
-    return blocked == 0
+        new_g[i] = g[i] + t * changes[i]
+    return True
 
 
+@cache
 def compile_kernels() -> None:
     """Compile or load the kernels now, so that no timed run does."""
-    x, out, pairs = np.ones(1), np.ones(1), np.ones((2, 2, 1))
+    x, out, pairs = np.ones(LANES), np.ones(LANES), np.ones((2, 2, LANES))
     advance(x, x, x, 1.0, x, x, out)
     measure(x, x, x, x, x, x, pairs[0])
-    rescale(pairs[0], 1.0, 1.0, pairs[1], out)
-    direction(x, x, x, x, pairs, 0, 0, x, 1.0, out, out)
+    rescale(pairs[0], 1.0, 1.0, pairs[1], out, 1.0)
+    blocks, used = np.zeros(1, np.int64), np.zeros((3, 1))
+    direction(x, x, x, x, pairs, 0, 0, x, 0.0, 1.0, blocks, used, out)
     extrapolate(x, x, pairs[0], 1.0, x, x, out, out)
     reach(x, x)

@@ -2,16 +2,15 @@
 
 import math
 
-from boundbench.problem import Floats, Problem
+from boundbench.problem import Floats, Problem, Vector
 from boundbench.solvers.boxqn import kernels
 from boundbench.solvers.boxqn.model import InverseHessian
-from boundbench.solvers.boxqn.search import Point, Search, Step
+from boundbench.solvers.boxqn.noise import Noise
+from boundbench.solvers.boxqn.progress import Progress
+from boundbench.solvers.boxqn.search import TRIALS, Search, Step
 from boundbench.solvers.kernels import buffers
-from boundbench.solvers.result import NON_FINITE, Observer, SolverResult
+from boundbench.solvers.result import NON_FINITE, Observer, Point, SolverResult, stalled
 from boundbench.stopping import LimitReached, Rules, Status
-
-# It gives up after this many iterations, plus n, in which neither f nor the stationarity fell.
-_PATIENCE = 1000
 
 _NO_PROGRESS = "neither f nor the stationarity falls any more: rounding hides any progress"
 _NO_STEP = "no step lowers f: rounding hides any decrease, or the gradient is wrong"
@@ -21,11 +20,15 @@ _NO_FINITE_STEP = (
 
 
 def minimize(
-    problem: Problem, rules: Rules, observer: Observer | None = None, *, memory: int | None
+    problem: Problem,
+    rules: Rules,
+    observer: Observer | None = None,
+    *,
+    memory: int | None,
+    trials: int = TRIALS,
 ) -> SolverResult:
     x, k = problem.x0, 0
     model = InverseHessian(problem, memory)
-    search = Search(problem, rules.tol)
     extrapolation = _Extrapolation(problem)
     try:
         f, g = problem.fg(x)
@@ -33,13 +36,16 @@ def minimize(
         if not math.isfinite(f + stationarity):
             return SolverResult(x, k, Status.NON_FINITE, NON_FINITE)
         model.restart(stationarity)
-        progress = _Progress(patience=_PATIENCE + problem.n)
+        noise = Noise(problem, rules.tol, f)
+        search, progress = Search(problem, rules.tol, noise, trials), Progress(problem.n, noise)
         # The iterate has been evaluated. The search starts there, or from a predicted point.
-        start = iterate = Point(x=x, f=f, g=g)
+        start = iterate = Point(x, f, g)
+        is_quadratic = True
         while stationarity > rules.tol and k < rules.max_iterations:
-            d = model.direction(start.x, start.g)
-            step = search.step(start, d, model.spare, predicted=start is not iterate)
-            if step is None and start is not iterate:
+            is_predicted = start is not iterate
+            d = model.direction(start.x, start.g, is_predicted and is_quadratic)
+            step = search.step(start, d, model.spare, is_predicted)
+            if step is None and is_predicted:
                 start = iterate
                 continue
             step = step or search.retry(start, d, model.spare)
@@ -47,21 +53,33 @@ def minimize(
                 model.restart(stationarity)
                 continue
             if step is None:
-                message = _NO_FINITE_STEP if search.met_non_finite else _NO_STEP
-                return SolverResult(x, k, Status.STALLED, message)
+                progress.has_stopped(iterate, stationarity, search.evaluations)
+                cause = _NO_FINITE_STEP if search.met_non_finite else _NO_STEP
+                return _stalled(problem, x, k, cause, progress)
 
             iterate, stationarity = step.point, step.stationarity
             x = iterate.x
             k += 1
-            if observer is not None and observer(*iterate):
+            if (observer is not None and observer(*iterate)) or stationarity <= rules.tol:
                 break
-            if progress.has_stopped(iterate.f, stationarity):
-                return SolverResult(x, k, Status.STALLED, _NO_PROGRESS)
+            if progress.has_stopped(iterate, stationarity, search.evaluations + noise.evaluations):
+                return _stalled(problem, x, k, _NO_PROGRESS, progress)
             start = extrapolation.next_start(step, model.spare)
+            is_quadratic = is_quadratic and step.quadratic
             model.update(step.sy, step.t)
     except LimitReached:
         pass
     return SolverResult(x, k)
+
+
+def _stalled(problem: Problem, x: Vector, k: int, cause: str, progress: Progress) -> SolverResult:
+    if progress.best is None or cause == _NO_FINITE_STEP:
+        return stalled(problem, x, k, cause)
+    cause = (
+        f"it has reached the noise, of up to {progress.noise.f:.1g} in f and {progress.noise.g:.1g}"
+        f" in the gradient. Its best point has a stationarity of {progress.best_stationarity:.2g}"
+    )
+    return stalled(problem, progress.best.x, k, cause)._replace(best=progress.best)
 
 
 class _Extrapolation:
@@ -81,21 +99,4 @@ class _Extrapolation:
         further = -step.gs / step.sy - 1
         if not kernels.extrapolate(x, g, pair, further, self.lower, self.upper, self.x, self.g):
             return step.point
-        return Point(x=self.x, f=f - further * further * step.sy / 2, g=self.g)
-
-
-class _Progress:
-    def __init__(self, patience: int) -> None:
-        self.patience = patience
-        self.least_f = self.least_stationarity = math.inf
-        self.idle = 0
-
-    def has_stopped(self, f: float, stationarity: float) -> bool:
-        self.idle += 1
-        if f < self.least_f:
-            self.least_f = f
-            self.idle = 0
-        if stationarity < self.least_stationarity:
-            self.least_stationarity = stationarity
-            self.idle = 0
-        return self.idle >= self.patience
+        return Point(self.x, f - further * further * step.sy / 2, self.g)

@@ -1,8 +1,12 @@
 """The inverse Hessian: L-BFGS's pairs, over a diagonal where that fits better than a scalar."""
 
+import numpy as np
+
 from boundbench.problem import Problem, Vector
 from boundbench.solvers.boxqn import kernels
+from boundbench.solvers.boxqn.direction import direction
 from boundbench.solvers.kernels import buffers
+from boundbench.support.lanes import LANES
 
 # Pairs are nearly free on a small problem, and are most of the work on a large one.
 _FEWEST_PAIRS, _MOST_PAIRS, _PAIRS_TIMES_N = 5, 30, 10_000
@@ -11,42 +15,54 @@ _DECAY, _SCORE_DECAY = 0.95, 0.9
 # A diagonal that keeps changing costs the directions their conjugacy, so it must fit far better.
 _LEAST_SCORE = 0.75
 
+# After an exact search on a quadratic older pairs add little. From this n on they cost much.
+_PAIRS_IF_EXACT, _LARGE = 2, 2000
+
 
 class InverseHessian:
     def __init__(self, problem: Problem, memory: int | None) -> None:
         n = problem.n
         self.lower, self.upper = problem.lower, problem.upper
         self.memory = memory or max(_FEWEST_PAIRS, min(_PAIRS_TIMES_N // n, _MOST_PAIRS))
-        self.identity, self.diagonal, self.metric, self.d = buffers(4, n)
-        (rows,) = buffers(1, (self.memory + 2) * 2 * n)
-        rows = rows.reshape(-1, 2, n)
+        self.pairs_if_exact = _PAIRS_IF_EXACT if n >= _LARGE else self.memory
+        self.blocks = np.empty(-(-n // LANES), dtype=np.int64)
+        self.used = np.empty((3, self.memory))
+        (rows,) = buffers(1, (self.memory + 3) * 2 * len(self.blocks) * LANES)
+        rows = rows.reshape(self.memory + 3, 2, -1)
+        self.diagonal, self.d = rows[-1, 0], rows[-1, 1, :n]
         self.sums = rows[0]
         # A ring with one slot to spare, into which the search writes each trial's s and y.
-        self.pairs = rows[1:]
+        self.pairs = rows[1:-1]
         self.newest = self.memory
         self.spare = self.pairs[0]
-        self.identity.fill(1.0)
 
     def restart(self, stationarity: float) -> None:
         """Forget everything. The next step is SPG's first."""
         self.gamma = 1 / stationarity if stationarity else 1.0
         self.count = 0
-        self.score = 0.0
-        self.sums.fill(0.0)
-        self.diagonal.fill(1.0)
+        # `usual` is the diagonal's entry for a variable that has not moved.
+        self.score, self.usual = 0.0, 1.0
 
-    def direction(self, x: Vector, g: Vector) -> Vector:
-        self.gamma = kernels.direction(
+    def direction(self, x: Vector, g: Vector, is_exact: bool) -> Vector:
+        """`is_exact` says that f has been quadratic so far, and x is least on the last line."""
+        usual, count = 0.0, self.count
+        if self.score > _LEAST_SCORE:
+            usual = self.usual
+        elif is_exact and count > self.pairs_if_exact:
+            count = self.pairs_if_exact
+        self.gamma = direction(
             x,
             g,
             self.lower,
             self.upper,
             self.pairs,
             self.newest,
-            self.count,
-            self.diagonal if self.score > _LEAST_SCORE else self.identity,
+            count,
+            self.diagonal,
+            usual,
             self.gamma,
-            self.metric,
+            self.blocks,
+            self.used,
             self.d,
         )
         return self.d
@@ -56,7 +72,12 @@ class InverseHessian:
         if not sy > 0:
             self.gamma *= t
             return
-        gain = kernels.rescale(self.spare, sy, _DECAY, self.sums, self.diagonal)
+        if not self.count:
+            self.sums.fill(0.0)
+            self.diagonal.fill(0.0)
+        gain, self.usual = kernels.rescale(
+            self.spare, sy, _DECAY, self.sums, self.diagonal, self.usual
+        )
         self.score = _SCORE_DECAY * self.score + (1 - _SCORE_DECAY) * gain
         slots = self.memory + 1
         self.newest = (self.newest + 1) % slots

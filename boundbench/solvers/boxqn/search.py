@@ -5,13 +5,17 @@ from typing import NamedTuple
 
 from boundbench.problem import Floats, Problem, Vector
 from boundbench.solvers.boxqn import kernels
+from boundbench.solvers.boxqn.noise import Noise
 from boundbench.solvers.kernels import buffers
+from boundbench.solvers.result import Point
 
 # Wolfe's constants.
 _DECREASE, _CURVATURE = 1e-4, 0.9
-_TRIALS = 30
+TRIALS = 30
 # From a predicted point, where a failure more likely means that the prediction is off.
 _FEW_TRIALS = 4
+# In noise, where more would only draw lots.
+_NOISY_TRIALS = 6
 _GROWTH = 10.0
 # A change in f below these shares of its size counts as rounding. As in Hager and Zhang's code, the
 # loose one applies to a running mean of |f|, and stays in force once it has been needed.
@@ -21,12 +25,6 @@ _SIZE_WEIGHT = 0.3
 _BLIND_STEPS = 30
 # f counts as quadratic along s if the trapezoid rule is off by at most this share of sᵀy.
 _QUADRATIC = 1e-3
-
-
-class Point(NamedTuple):
-    x: Vector
-    f: float
-    g: Vector
 
 
 class Step(NamedTuple):
@@ -51,24 +49,28 @@ class _End(NamedTuple):
 class Search:
     """Each trial's s and y are written into `pair`. The accepted trial is always the last."""
 
-    def __init__(self, problem: Problem, tol: float) -> None:
-        self.problem, self.tol = problem, tol
+    def __init__(self, problem: Problem, tol: float, noise: Noise, trials: int) -> None:
+        self.problem, self.tol, self.noise, self.trials = problem, tol, noise, trials
+        self.evaluations = 0
+        self.last_f = math.nan
         self.accepted, self.trial = buffers(2, problem.n)
         self.size = 0.0
         self.loose = False
         self.blind_steps = 0
-        # Whether a trial was not finite, since the last step.
+        # Whether the last trial that was too long was not finite, since the last step.
         self.met_non_finite = False
 
     def step(self, start: Point, d: Vector, pair: Floats, predicted: bool) -> Step | None:
         self.size += _SIZE_WEIGHT * (abs(start.f) - self.size)
-        return self._search(start, d, pair, _FEW_TRIALS if predicted else _TRIALS)
+        return self._search(
+            start, d, pair, min(_FEW_TRIALS, self.trials) if predicted else self.trials
+        )
 
     def retry(self, start: Point, d: Vector, pair: Floats) -> Step | None:
         """After a failure, allow more noise in f. Then take the full step, unless f rises."""
         if not self.loose:
             self.loose = True
-            if step := self._search(start, d, pair, _TRIALS):
+            if step := self._search(start, d, pair, self.trials):
                 return step
         if self.blind_steps == _BLIND_STEPS:
             return None
@@ -81,7 +83,8 @@ class Search:
         x, f, g = start
         problem, new_x = self.problem, self.trial
         lower, upper = problem.lower, problem.upper
-        noise = _LOOSE_NOISE * self.size if self.loose else _NOISE * abs(f)
+        noise, rounding = self.noise, _NOISE * abs(f)
+        unseen = _LOOSE_NOISE * self.size if self.loose else rounding
         t, too_long = 1.0, math.inf
         too_short: _End | None = None
         settling = False
@@ -101,15 +104,20 @@ class Search:
                 continue
 
             new_f, new_g = problem.fg(new_x)
+            self.evaluations += 1
             sy, onward, stationarity = kernels.measure(x, g, new_x, new_g, lower, upper, pair)
             if not math.isfinite(new_f + sy + stationarity):
-                self.met_non_finite = True
+                self.met_non_finite = self.met_non_finite or not blind
                 too_long = t
                 t = _between(too_short.t, t) if too_short else 0.1 * kernels.reach(pair[0], d)
                 continue
 
             trapezoid = gs + sy / 2
-            hidden = abs(new_f - f) <= noise
+            misfit = abs(new_f - f - trapezoid) - abs(sy) / 2
+            if misfit > rounding + noise.f:
+                noise.note_misfit(x, f, misfit, trials - left + 1, unchanged=new_f == self.last_f)
+            self.last_f = new_f
+            hidden = abs(new_f - f) <= unseen + noise.f
             change = trapezoid if hidden else new_f - f
             decreased = change <= (too_short.change if too_short else 0.0)
             decreased = decreased and change <= _DECREASE * gs
@@ -118,15 +126,12 @@ class Search:
             if wolfe or solved or (blind and hidden) or (settling and new_f < f):
                 self.accepted, self.trial = new_x, self.accepted
                 self.met_non_finite = False
-                return Step(
-                    point=Point(x=new_x, f=new_f, g=new_g),
-                    stationarity=stationarity,
-                    t=t,
-                    gs=gs,
-                    sy=sy,
-                    quadratic=wolfe and sy > 0 and abs(change - trapezoid) <= _QUADRATIC * sy,
-                )
+                quadratic = wolfe and sy > 0 and abs(change - trapezoid) <= _QUADRATIC * sy
+                return Step(Point(new_x, new_f, new_g), stationarity, t, gs, sy, quadratic)
 
+            self.met_non_finite = self.met_non_finite and decreased
+            if hidden and noise.is_found and trials - left >= _NOISY_TRIALS:
+                return None
             if decreased:
                 too_short = _End(t=t, change=change, slope=onward / t)
                 t = _GROWTH * t if too_long == math.inf else _between(t, too_long)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize, rosen, rosen_der
 
 import boundbench as bb
-from boundbench.solvers.boxqn import kernels
+from boundbench.solvers.boxqn.direction import direction
 from boundbench.solvers.boxqn.search import _minimiser
 
 
@@ -38,8 +38,12 @@ def test_the_direction_is_that_of_dense_bfgs_on_the_free_variables(seed, newest,
         turn = np.eye(n) - np.outer(s, y) / (s @ y)
         inverse = turn @ inverse @ turn.T + np.outer(s, s) / (s @ y)
 
-    d, box = np.empty(n), (-np.ones(n), np.ones(n))
-    kernels.direction(x, g, *box, pairs, newest, count, diagonal, 3.0, np.empty(n), d)
+    def padded(rows):
+        return np.concatenate([rows, np.zeros((*rows.shape[:-1], 16 - n))], axis=-1)
+
+    d, box = np.empty(16)[:n], (-np.ones(n), np.ones(n))
+    work = np.empty(2, np.int64), np.empty((3, 4))
+    direction(x, g, *box, padded(pairs), newest, count, padded(diagonal), 1.0, 3.0, *work, d)
     assert d == pytest.approx(-inverse @ g, rel=1e-8)
 
 

@@ -14,7 +14,7 @@ from boundbench.errors import InputError
 from boundbench.problem import Floats, Indices, Vector
 from boundbench.sources.builtin.codegen.code import LANES, Code, Space
 from boundbench.sources.builtin.codegen.native import load_kernel
-from boundbench.support.jit import kernel
+from boundbench.support.jit import lean_kernel
 
 _X, _V, _OUT = Space.X.value, Space.V.value, Space.OUT.value
 # `state` holds the address of each space, and then two more numbers: the step at which the second
@@ -31,9 +31,6 @@ _ARGUMENT_TYPES = {
     "v": _READ_ONLY,
     "out": types.float64[::1],
 }
-
-# Nothing here allocates, and counting references would outweigh a small problem.
-_without_refcounts = kernel(_nrt=False)
 
 
 class LoadedCode:
@@ -71,14 +68,14 @@ def compile_now(*functions: Any) -> None:
             function.disable_compile()
 
 
-@_without_refcounts
+@lean_kernel
 def run_whole(state: Indices, steps: Indices, x: Vector, out: Vector) -> float:
     """Run both phases, and return the sum of their totals."""
     state[_IS_READY] = False
     return _run(state, steps, x, out)
 
 
-@_without_refcounts
+@lean_kernel
 def run_first(state: Indices, steps: Indices, kept: Floats, x: Vector) -> float:
     """Run the first phase. The two rows of `kept` take x, and the output so far."""
     _copy(kept[0], x)
@@ -86,7 +83,7 @@ def run_first(state: Indices, steps: Indices, kept: Floats, x: Vector) -> float:
     return _run(state, steps[: state[_SECOND]], x, kept[1])
 
 
-@_without_refcounts
+@lean_kernel
 def run_rest(state: Indices, steps: Indices, kept: Floats, x: Vector, out: Vector) -> None:
     """Give what `run_whole` would, but carry on from `run_first` if that has just run at x."""
     if state[_IS_READY] and _same(kept[0], x):
@@ -96,7 +93,7 @@ def run_rest(state: Indices, steps: Indices, kept: Floats, x: Vector, out: Vecto
     _run(state, steps, x, out)
 
 
-@_without_refcounts
+@lean_kernel
 def run_again(
     state: Indices, steps: Indices, kept: Floats, x: Vector, v: Vector, out: Vector
 ) -> None:
@@ -109,7 +106,7 @@ def run_again(
     _run(state, steps[state[_SECOND] :], x, out)
 
 
-@_without_refcounts
+@lean_kernel
 def _run(state: Indices, steps: Indices, x: Vector, out: Vector) -> float:
     state[_X] = x.ctypes.data
     state[_OUT] = out.ctypes.data
@@ -130,13 +127,13 @@ def _call(_typing: Any, address: Any, table: Any, segments: Any, bases: Any) -> 
     return types.float64(address, table, segments, bases), generate
 
 
-@_without_refcounts
+@lean_kernel
 def _copy(target: Vector, source: Vector) -> None:
     for k in range(source.size):
         target[k] = source[k]
 
 
-@_without_refcounts
+@lean_kernel
 def _same(left: Vector, right: Vector) -> bool:
     """To the bit, since a function may tell −0 from 0."""
     differences = np.int64(0)

@@ -1,6 +1,8 @@
+import pickle
+
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, OptimizeWarning, minimize, rosen, rosen_der
+from scipy.optimize import Bounds, OptimizeWarning, minimize, rosen, rosen_der, shgo
 
 import boundbench as bb
 
@@ -70,8 +72,8 @@ def test_what_it_cannot_honour_is_not_ignored():
         run(jac=lambda x: np.ones((2, 2)))
     with pytest.raises(ValueError, match="bounds only"):
         run(constraints={"type": "eq", "fun": sum})
-    with pytest.warns(OptimizeWarning, match="ftol") as caught:
-        run(options={"ftol": 1})
+    with pytest.warns(OptimizeWarning, match="workers") as caught:
+        run(options={"workers": 2})
     assert caught[0].filename == __file__
 
 
@@ -100,6 +102,7 @@ def test_what_it_cannot_honour_is_not_ignored():
         {"bounds": [(-9, 0.5)]},
         {"bounds": Bounds(-9, 0.5, keep_feasible=True)},
         {"constraints": None},
+        {"options": {"maxls": 40}},
     ],
 )
 @pytest.mark.slow
@@ -131,3 +134,47 @@ def test_hess_inv_meets_the_last_secant_equation():
     s, y = points[-1] - points[-2], rosen_der(points[-1]) - rosen_der(points[-2])
     assert result.hess_inv @ y == pytest.approx(s)
     assert (run(options={"maxiter": 0}).hess_inv.todense() == np.eye(2)).all()
+
+
+@pytest.mark.parametrize("solver", ["bbq", "boxqn"])
+def test_ftol_ends_a_run_as_a_success_only_if_it_is_given(solver):
+    def ending(**options):
+        lifted = {"fun": lambda x: 1e3 + rosen(x), "method": bb.scipy_method(solver)}
+        return run(**lifted, bounds=None, options=options)
+
+    early, full = ending(ftol=1e-4), ending()
+    assert (early.success, "ftol" in early.message, early.nit < full.nit) == (True, True, True)
+    assert np.abs(full.jac).max() <= 1e-6 < np.abs(early.jac).max()
+
+
+@pytest.mark.parametrize("solver", ["bbq", "boxqn"])
+def test_maxls_limits_a_search(solver):
+    def values(**options):
+        wrong = {"jac": lambda x: -rosen_der(x), "method": bb.scipy_method(solver)}
+        result = run(**wrong, options=options)
+        assert (result.success, result.status) == (False, 2)
+        return result.nfev
+
+    assert values(maxls=2) < values()
+
+
+def test_it_can_be_pickled_and_serves_shgo():
+    method = pickle.loads(pickle.dumps(bb.scipy_method("boxqn:memory=3")))
+    assert run(method=method).fun.item() == pytest.approx(0.25)
+    found = shgo(rosen, [(-2, 2)] * 2, minimizer_kwargs={"method": method})
+    assert found.x == pytest.approx([1, 1], abs=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_hessian_is_passed_over():
+    assert run(hess=lambda x: np.eye(2)).success
+
+
+@pytest.mark.parametrize("solver", ["spg", "boxqn"])
+@pytest.mark.parametrize("jac", [None, lambda x: -np.ones(2)])
+def test_an_unbounded_problem_is_named(solver, jac):
+    method = bb.scipy_method(solver)
+    result = run(fun=lambda x: -x.sum(), jac=jac, method=method, options={"maxiter": 3000})
+    assert not result.success
+    assert "unbounded" in result.message or result.status == 1
+    assert solver == "spg" or "unbounded" in result.message
