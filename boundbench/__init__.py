@@ -11,10 +11,12 @@ if TYPE_CHECKING:
     from boundbench.results import Results
     from boundbench.run import Run
     from boundbench.solvers.for_scipy.method import scipy_method
+    from boundbench.solvers.gradient_methods import GradientMethod
     from boundbench.sources import load_problem
     from boundbench.stopping import Rules, Status
 
 __all__ = [
+    "GradientMethod",
     "Problem",
     "Results",
     "Rules",
@@ -32,6 +34,7 @@ __all__ = [
 
 # Imported on first use: Numba, SciPy and Matplotlib together take seconds.
 _HOMES = {
+    "GradientMethod": "solvers.gradient_methods",
     "Problem": "problem",
     "Results": "results",
     "Rules": "stopping",

@@ -15,7 +15,7 @@ from boundbench.bench.plan import Plan, make_plan
 from boundbench.bench.problem_list import one_problem
 from boundbench.bench.referee.verdict import run_solver
 from boundbench.bench.runner import run_plan
-from boundbench.bench.specs import function_name, in_use, is_users, named_solver
+from boundbench.bench.specs import as_function, in_use, is_users, named_solver
 from boundbench.bench.store.store import MemoryStore, Store, read_store
 from boundbench.errors import InputError
 from boundbench.metrics import Metric, metrics_asked
@@ -26,6 +26,9 @@ from boundbench.readers.options import Options, reading_options
 from boundbench.readers.read import read_tables
 from boundbench.results import Results
 from boundbench.run import Origin, Run, busy_machine_notes, origin_of
+from boundbench.solvers.gradient_methods import GradientMethod
+from boundbench.solvers.octave.plugin import OctavePlugin
+from boundbench.solvers.plugins import is_gradient_method, label_of
 from boundbench.solvers.result import SolverFunction
 from boundbench.sources.selection import select
 from boundbench.sources.spec import LoadedProblem
@@ -39,7 +42,7 @@ from boundbench.usercode.session import remember_sources
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-Solver = str | SolverFunction
+Solver = str | SolverFunction | GradientMethod | type[GradientMethod]
 Input: TypeAlias = "str | PathLike[str] | DataFrame"
 
 
@@ -77,6 +80,7 @@ def solve(
     max_evaluations: int = Rules.max_evaluations,
     time_limit: float = Rules.time_limit,
     referee_stops: bool = False,
+    vary: str = Rules.vary,
     source: str = "builtin",
 ) -> Run:
     """Run one solver once, under the referee, in this process.
@@ -88,19 +92,22 @@ def solve(
     ----------
     problem : Problem or str
         Your own problem, a CUTEst name such as "TORSION1" or "TORSION1:Q=50", or "mine.py:name".
-    solver : callable or str
-        A function `solve(problem, rules)`, a built-in name such as "spg" or "spg:memory=100", or
-        "mine.py:solve".
+    solver : callable, GradientMethod or str
+        A function `solve(problem, rules)`, a subclass or an instance of `GradientMethod`, a
+        built-in name such as "spg" or "spg:memory=100", "mine.py:solve" or "mine.m".
     tol : float
         The run is solved if ‖P(x − g) − x‖∞ is at most this, at a feasible x with finite f.
     max_iterations : int
-        The limit on the iterations that the solver reports.
+        The limit on the iterations that the solver counts or reports.
     max_evaluations : int
         The limit on each of the values, gradients, Hessian-vector products and Hessians.
     time_limit : float
         The limit on the wall time, in seconds.
     referee_stops : bool
         Whether the referee ends the run at the first evaluated point that passes the test.
+    vary : str
+        "start", "start=0.5", "noise=1e-6" or "float32" varies the problem, as in the first repeat
+        of `benchmark`.
     source : {"builtin", "pycutest"}
         The built-in CUTEst, or your installation of the Fortran one.
 
@@ -109,15 +116,19 @@ def solve(
     Run
         What the solver raised, if anything, is its `exception`.
     """
-    rules = Rules(tol, max_iterations, max_evaluations, time_limit, referee_stops=referee_stops)
+    rules = Rules(
+        tol, max_iterations, max_evaluations, time_limit, referee_stops=referee_stops, vary=vary
+    )
     with ExitStack() as stack:
         loaded = stack.enter_context(one_problem(problem, source))
-        if callable(solver):
-            label, function, is_users_solver = function_name(solver), solver, True
+        if is_gradient_method(solver) or callable(solver):
+            label, function, is_users_solver = label_of(solver), as_function(solver), True
         else:
             named = named_solver(solver)
             label, is_users_solver = named.label, is_users(named)
-            function = stack.enter_context(in_use(named))
+            function = stack.enter_context(
+                named.in_use_once() if isinstance(named, OctavePlugin) else in_use(named)
+            )
         # One thread, as in a worker: more threads would change the rounding.
         stack.enter_context(threadpool_limits(1))
         # Only a user's code starts processes. Any others here are no part of the run.
@@ -126,7 +137,10 @@ def solve(
             loaded, function, label, rules, interruptible=True, counts_children=children
         )
     remember_sources()
-    return replace(run, origin=Origin("bb.solve", rules))
+    return replace(
+        run,
+        origin=Origin("bb.solve", rules, vary=rules.vary, users_solvers=[label] * is_users_solver),
+    )
 
 
 def benchmark(
@@ -138,6 +152,7 @@ def benchmark(
     max_evaluations: int = Rules.max_evaluations,
     time_limit: float = Rules.time_limit,
     referee_stops: bool = False,
+    vary: str = Rules.vary,
     repeats: int = 1,
     exclude: Problem | str | Iterable[Problem | str] = (),
     source: str = "builtin",
@@ -155,12 +170,13 @@ def benchmark(
         A string is a CUTEst name ("TORSION1", "TORSION1:Q=50"), a pattern ("TORSION*"), a set
         ("paper", "large", "bound", "unconstrained"), a list file ("@list.txt") or "mine.py:name".
     solvers : list or dict
-        Each is a function `solve(problem, rules)`, a built-in name such as "spg" or
-        "spg:memory=100", or "mine.py:solve". A dict's keys are the names to give them.
+        Each is a function `solve(problem, rules)`, a subclass or an instance of `GradientMethod`,
+        a built-in name such as "spg" or "spg:memory=100", "mine.py:solve" or "mine.m". A dict's
+        keys are the names to give them.
     tol : float
         A run is solved if ‖P(x − g) − x‖∞ is at most this, at a feasible x with finite f.
     max_iterations : int
-        The limit on the iterations that a solver reports.
+        The limit on the iterations that a solver counts or reports.
     max_evaluations : int
         The limit on each of the values, gradients, Hessian-vector products and Hessians.
     time_limit : float
@@ -168,7 +184,10 @@ def benchmark(
     referee_stops : bool
         Whether the referee ends a run at the first evaluated point that passes the test.
     repeats : int
-        How often to run each solver on each problem. Repeats differ in rounding and `rules.seed`.
+        How often to run each solver on each problem. Each repeat has its own `rules.seed`.
+    vary : str
+        How the repeats differ: in "rounding", in the "start" (or "start=0.5", for another radius
+        than 0.1), in noise on f and g ("noise=1e-6"), or by single precision ("float32").
     exclude : Problem, str, or a list of them
         The problems to leave out, given as for `problems`.
     source : {"builtin", "pycutest"}
@@ -194,7 +213,9 @@ def benchmark(
     plan = make_plan(
         problems,
         solvers,
-        Rules(tol, max_iterations, max_evaluations, time_limit, referee_stops=referee_stops),
+        Rules(
+            tol, max_iterations, max_evaluations, time_limit, referee_stops=referee_stops, vary=vary
+        ),
         source=source,
         exclude=exclude,
         repeats=repeats,

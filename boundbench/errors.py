@@ -1,5 +1,6 @@
 """The error for bad input, and the words for other errors."""
 
+import signal
 import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -45,6 +46,13 @@ def traceback_of(error: BaseException) -> str:
     text = "".join(report.format())
     half = _LONGEST_TRACEBACK // 2
     return text if len(text) <= 2 * half else f"{text[:half]}\n  ...\n{text[-half:]}"
+
+
+def cause_of_exit(code: int) -> str:
+    if code >= 0:
+        return f"the process exited with code {code}"
+    hint = ", perhaps for lack of memory" if code == -signal.SIGKILL else ""
+    return f"the process was ended by signal {-code} ({signal.strsignal(-code)}){hint}"
 
 
 def _is_ours(frame: traceback.FrameSummary) -> bool:

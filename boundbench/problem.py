@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -179,11 +180,24 @@ class Problem:
             raise InputError(f"{self.name} has no Hessian matrix: give bb.Problem hess=")
         return _symmetric_matrix(self.name, self._hessian(self._point(x).copy()), self.n)
 
+    def count_iteration(self) -> None:
+        """Say that the solver has finished an iteration. Outside a run this does nothing.
+
+        In a run, it gives the history its iterations, and lets the referee enforce their limit.
+        """
+
     def _compile_second_derivatives(self, kind: SecondDerivative) -> None:
         """Do now all the compiling that a first call of `kind` would do, so that it is not timed.
 
         A user's problem has none to do.
         """
+
+    def _add_evaluation_time(self, seconds: float) -> None:
+        """In a run, count as evaluation time what it took to pass vectors to another program."""
+
+    def _time_to_give_up(self) -> float:
+        """When another program that runs the solver is to be killed, on the monotonic clock."""
+        return math.inf
 
     def _hessian_for_products(self, point: Vector) -> csr_array:
         """Products in a row at one x, as in conjugate gradients, share one matrix."""

@@ -173,7 +173,7 @@ class Results(list[Run]):
         from boundbench.publish.plots import notebook
 
         options = options_of(look, metric=_one(metric), value_tol=value_tol)
-        return notebook.plot_data_profile(self, value_tol, options, ax)
+        return notebook.plot_data_profile(self, options, ax)
 
     def plot_convergence(
         self,
@@ -232,7 +232,7 @@ class Results(list[Run]):
         from boundbench.publish.options import choose_runs, options_of
 
         chosen = choose_runs(self, options_of({"labels": labels}, metric=metric))
-        return appendix(chosen.table, chosen.styles)
+        return appendix(chosen.table, chosen.styles, chosen.appearance.conditions_sentence)
 
     def publish(
         self,
@@ -272,7 +272,8 @@ class Results(list[Run]):
         check_claims : bool
             Whether to give verdicts on the paper's claims, from runs of its four solvers.
         pairs : list of (str, str)
-            The pairs of solvers to plot against each other. The default is the two best.
+            The pairs of solvers to plot against each other. The default is the two best, and your
+            own against the best of the others.
         formats : str or list of str, optional
             "pdf" or "svg", to be written beside each PNG.
         nested : int
@@ -336,9 +337,14 @@ class Results(list[Run]):
         return type(self)([*other, *self]) if isinstance(other, list) else NotImplemented
 
     def _repr_html_(self) -> str:
-        from boundbench.publish.html.notebook import html_table
+        from boundbench.publish.run_list import html_table
 
         return html_table(self)
+
+    def __repr__(self) -> str:
+        from boundbench.publish.run_list import text_table
+
+        return text_table(self)
 
 
 def _one(metric: str | None) -> str | None:

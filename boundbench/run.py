@@ -15,7 +15,8 @@ from boundbench.errors import InputError
 from boundbench.metrics import COUNTS, PAPER_METRICS, Metric
 from boundbench.problem import Vector
 from boundbench.stopping import Rules, Status
-from boundbench.support.text import count, listing
+from boundbench.support.text import count, listing, printable
+from boundbench.variation import ROUNDING, VARY, variation_of
 
 # The fields of a run in results.csv, in runs.jsonl and in a DataFrame. Its extras follow them.
 FORMAT_1_COLUMNS = (
@@ -88,6 +89,10 @@ class Origin:
     notes: Sequence[str] = ()
     # For a table, what each column was taken for and what was left out.
     reading: Sequence[str] = ()
+    # How the repeats differ, which a table may say without saying its other rules.
+    vary: str = ROUNDING
+    # The solvers that are not built in. None if that was not recorded.
+    users_solvers: Sequence[str] | None = None
 
     def __hash__(self) -> int:
         return hash((self.name, self.rules))
@@ -112,7 +117,7 @@ class Run:
     status : Status
         How the run ended. It equals its name as a string, such as "solved".
     iterations : int
-        As the solver reported them.
+        As the solver reported or counted them.
     f_evals, g_evals, hv_evals, h_evals : int
         The numbers of values, gradients, Hessian-vector products and Hessians.
     cpu_seconds : float
@@ -210,6 +215,18 @@ def column_of(runs: Sequence[Run], name: str) -> list[Any]:
 
 def origin_of(run: Run) -> Origin:
     return run.origin or _UNKNOWN_ORIGIN
+
+
+def variation_field(run: Run) -> dict[str, str]:
+    """The column that an output has for a varied run, and for no other."""
+    vary = origin_of(run).vary
+    return {} if vary == ROUNDING else {VARY: vary}
+
+
+def title_of(run: Run) -> str:
+    """The run's problem, with its size and how it was varied."""
+    parts = run.problem, run.n and f"n = {run.n}", variation_of(origin_of(run).vary).phrase
+    return printable(", ".join(part for part in parts if part))
 
 
 def by_origin(runs: Sequence[Run]) -> dict[Origin, list[Run]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from boundbench.errors import InputError
 from boundbench.problem import Vector
+from boundbench.variation import ROUNDING, variation_of
 
 
 class Status(StrEnum):
@@ -50,7 +51,7 @@ class Status(StrEnum):
 
 
 class LimitReached(BaseException):
-    """Raised by an evaluation past a limit. `except Exception` in a solver lets it through."""
+    """Raised by a call past a limit. `except Exception` in a solver lets it through."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Rules:
     tol : float
         A run is solved if ‖P(x − g) − x‖∞ is at most this, at a feasible x with finite f.
     max_iterations : int
-        The limit on the iterations that a solver reports.
+        The limit on the iterations that a solver counts or reports.
     max_evaluations : int
         The limit on each of the values, gradients, Hessian-vector products and Hessians.
     time_limit : float
@@ -71,6 +72,8 @@ class Rules:
         The number of the repeat, from 0, for a solver that draws random numbers.
     referee_stops : bool
         Whether the referee ends a run at the first evaluated point that passes the test.
+    vary : str
+        How the repeats differ: "rounding", "start=0.1", "noise=1e-06" or "float32".
     """
 
     tol: float = 1e-6
@@ -79,6 +82,7 @@ class Rules:
     time_limit: float = 60.0
     seed: int = 0
     referee_stops: bool = False
+    vary: str = ROUNDING
 
     def __post_init__(self) -> None:
         for field, words in (("tol", "the tolerance"), ("time_limit", "the time limit")):
@@ -99,6 +103,7 @@ class Rules:
         if self.referee_stops not in (True, False):
             raise InputError(f"referee_stops must be True or False, not {self.referee_stops!r}")
         object.__setattr__(self, "referee_stops", bool(self.referee_stops))
+        object.__setattr__(self, "vary", str(variation_of(self.vary)))
 
 
 def stationarity(x: Vector, gradient: Vector, lower: Vector, upper: Vector) -> float:

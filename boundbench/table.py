@@ -34,8 +34,10 @@ from boundbench.run import (
     extras_of,
     origin_of,
 )
+from boundbench.solvers.builtin import SOLVERS
 from boundbench.stopping import Rules, Status
 from boundbench.support.text import count, listing, plain_key, plain_number
+from boundbench.variation import Variation, variation_of
 
 MAX_SOLVERS = 50
 MAX_RUNS = 1_000_000
@@ -68,6 +70,8 @@ class RunTable:
     # These gather what the runs' origins say.
     families: dict[str, str]
     rules: Rules | None
+    variation: Variation
+    users_solvers: list[str]
     environments: list[dict[str, str]]
     unavailable: dict[str, str]
     notes: list[str]
@@ -141,7 +145,7 @@ def table_of(runs: Sequence[Run], metrics: Sequence[Metric] = ()) -> RunTable:
     problems = list(dict.fromkeys(problem_names))
     inputs = listing([origin.name for origin in groups])
     check_size(inputs, len(problems), len(solvers))
-    rules = _shared_rules(groups)
+    variation, rules = _shared_variation(groups), _shared_rules(groups)
     pairs = _indices(problem_names, problems) * len(solvers) + _indices(solver_names, solvers)
     numbers = np.array(column_of(runs, "repeat"))
     _check_duplicates(runs, pairs, numbers)
@@ -179,6 +183,8 @@ def table_of(runs: Sequence[Run], metrics: Sequence[Metric] = ()) -> RunTable:
         reused=reused,
         families={spelling.get(p, p): f for origin in groups for p, f in origin.families.items()},
         rules=rules,
+        variation=variation,
+        users_solvers=_users_solvers(groups),
         environments=list(environments.values()),
         unavailable={name: why for name, why in unavailable.items() if name not in problems},
         notes=_notes(costs, shared),
@@ -347,6 +353,32 @@ def _shared_metrics(costs: Mapping[Origin, Mapping[Metric, Floats]]) -> list[Met
     # Beside CPU seconds, a plain time is in seconds too, but it may be the wall clock's.
     mixed = replace(TIME, floor=CPU_TIME.floor, unit=CPU_TIME.unit)
     return [mixed if metric == TIME and len(clocks) > 1 else metric for metric in shared]
+
+
+def _shared_variation(origins: Iterable[Origin]) -> Variation:
+    first, *others = origins
+    for other in others:
+        if other.vary != first.vary:
+            both = (
+                "two experiments" if other.name == first.name else f"{first.name} and {other.name}"
+            )
+            raise InputError(
+                f"{both} were varied differently (--vary {first.vary} and {other.vary}), "
+                "so their runs do not compare"
+            )
+    return variation_of(first.vary)
+
+
+def _users_solvers(groups: Mapping[Origin, list[Run]]) -> list[str]:
+    """Where it was not recorded, a solver of boundbench's runs is the user's by its name."""
+    found: list[str] = []
+    for origin, runs in groups.items():
+        if origin.users_solvers is not None:
+            found += origin.users_solvers
+        elif origin.is_own:
+            names = dict.fromkeys(column_of(runs, "solver"))
+            found += [name for name in names if name.partition(":")[0].lower() not in SOLVERS]
+    return found
 
 
 def _shared_rules(origins: Iterable[Origin]) -> Rules | None:

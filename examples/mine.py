@@ -9,10 +9,8 @@ def solve(problem, rules, memory=10):
     """Projected gradient with Barzilai and Borwein's short step, and nonmonotone backtracking."""
     x, lower, upper = problem.x0, problem.lower, problem.upper
     f, g = problem.fg(x)
-    recent, step, iterations, backtracks = [f], 1.0, 0, 0
-    while iterations < rules.max_iterations:
-        if np.abs(np.clip(-g, lower - x, upper - x)).max() <= rules.tol:
-            break
+    recent, step, backtracks = [f], 1.0, 0
+    while np.abs(np.clip(-g, lower - x, upper - x)).max() > rules.tol:
         while True:
             trial = np.clip(x - step * g, lower, upper)
             f = problem.f(trial)
@@ -26,8 +24,8 @@ def solve(problem, rules, memory=10):
         step = s @ y / (y @ y) if s @ y > 0 else 10 * step
         x, g = trial, new_g
         recent.append(f)
-        iterations += 1
-    return {"x": x, "iterations": iterations, "backtracks": backtracks}
+        problem.count_iteration()
+    return {"x": x, "backtracks": backtracks}
 
 
 def nonnegative_least_squares():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boundbench.analysis.histories import least_values
+from boundbench.analysis.histories import from_start, least_values
 from boundbench.analysis.work import GRADIENTS_A_VALUE
 from boundbench.metrics import EVALUATIONS, Metric, metric_named
 from boundbench.problem import Floats
@@ -26,7 +26,7 @@ def convergence_of(runs: Sequence[Run]) -> tuple[Metric, list[Convergence]]:
     by_gradients = any((r.g_evals or 0) > GRADIENTS_A_VALUE * (r.f_evals or 0) for r in runs)
     metric = metric_named("nf+ng") if by_gradients else EVALUATIONS
     lowest = least_values(runs)
-    return metric, [_convergence(run, metric, lowest[run.problem]) for run in runs]
+    return metric, [_convergence(run, metric, lowest[from_start(run)]) for run in runs]
 
 
 def _convergence(run: Run, metric: Metric, least: float) -> Convergence:

@@ -11,6 +11,7 @@ import numpy as np
 from boundbench.errors import InputError
 from boundbench.run import History, Origin, Rows, Run, by_origin, origin_of
 from boundbench.stopping import Rules, Status
+from boundbench.variation import START
 
 # `History.passes` starts at this power of ten.
 _LOOSEST = 3
@@ -95,36 +96,42 @@ def _at_tolerance(run: Run, tol: float) -> Run:
 def by_value(runs: Sequence[Run], tol: float) -> tuple[list[Run], float]:
     """The runs as ended at their first f ≤ f_L + tol·(f(x0) − f_L), and how exact that is.
 
-    f_L is the least value that any of `runs` found on the problem. Where a history is thinned, a
-    run may have passed earlier than it shows: the second result bounds the factor in evaluations.
+    f_L is the least value that any of `runs` found from the same start. Where a history is
+    thinned, a run may have passed earlier than it shows: the second result bounds the factor in
+    evaluations.
     """
     if isinstance(tol, bool) or not isinstance(tol, Real) or not 0 < tol < 1:
         raise InputError(f"the tolerance on f must lie between 0 and 1, not {tol!r}")
     check_histories(runs, "the test on f")
     lowest = least_values(runs)
     starts = {
-        run.problem: run.history.start_f
+        from_start(run): run.history.start_f
         for run in reversed(runs)
         if run.history and not math.isnan(run.history.start_f)
     }
     judged, overcount = [], 1.0
     for run in runs:
-        least = lowest[run.problem]
-        target = least + tol * max(starts.get(run.problem, math.nan) - least, 0)
+        least = lowest[from_start(run)]
+        target = least + tol * max(starts.get(from_start(run), math.nan) - least, 0)
         ended, factor = _at_value(run, target)
         judged.append(ended)
         overcount = max(overcount, factor)
     return judged, overcount
 
 
-def least_values(runs: Sequence[Run]) -> dict[str, float]:
-    """For each problem, the least finite f that any run saw at a feasible point, or ∞."""
-    lowest: dict[str, float] = defaultdict(lambda: math.inf)
+def from_start(run: Run) -> tuple[str, int]:
+    """The same for the runs that solve one problem from one start."""
+    return run.problem, run.repeat if origin_of(run).vary.startswith(START) else 0
+
+
+def least_values(runs: Sequence[Run]) -> dict[tuple[str, int], float]:
+    """For each problem and start, the least finite f that any run saw at a feasible point, or ∞."""
+    lowest: dict[tuple[str, int], float] = defaultdict(lambda: math.inf)
     for run in runs:
         values = np.array([_final_value(run)])
         if run.history is not None:
             values = np.append(values, run.history.progress["f"])
-        lowest[run.problem] = values[np.isfinite(values)].min(initial=lowest[run.problem])
+        lowest[from_start(run)] = values[np.isfinite(values)].min(initial=lowest[from_start(run)])
     return lowest
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from boundbench.errors import InputError
 from boundbench.problem import Floats
 from boundbench.table import Mask, RunTable
+from boundbench.variation import START
 
 # Relative to max(1, |f|). Runs that end at one minimum agree far more closely, unless it is flat.
 SAME_MINIMUM = 1e-5
@@ -44,8 +45,12 @@ def least(table: RunTable, cells: Floats) -> Mask:
 
 def minima(table: RunTable) -> tuple[Floats, Floats]:
     """Problems × solvers: the least and the greatest f of the solved repeats, or NaN."""
-    values = table.by_problem(np.where(table.solved, table.figures.get("f", np.nan), np.nan))
+    values = _solved_values(table)
     return np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+
+
+def _solved_values(table: RunTable) -> Floats:
+    return table.by_problem(np.where(table.solved, table.figures.get("f", np.nan), np.nan))
 
 
 def agree(low: Floats, high: Floats, tol: float) -> Mask:
@@ -54,7 +59,11 @@ def agree(low: Floats, high: Floats, tol: float) -> Mask:
 
 
 def different_minima(table: RunTable, tol: float) -> Mask:
-    """For each problem, whether two solved runs end at different values of f."""
+    """For each problem, whether two solved runs from one start end at different values of f."""
+    if table.variation.kind == START:
+        values = _solved_values(table)
+        same = agree(np.fmin.reduce(values, axis=2), np.fmax.reduce(values, axis=2), tol)
+        return np.asarray(~same.all(axis=1))
     lows, highs = minima(table)
     return ~agree(np.fmin.reduce(lows, axis=1), np.fmax.reduce(highs, axis=1), tol)
 

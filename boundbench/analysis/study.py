@@ -24,6 +24,7 @@ from boundbench.problem import Floats
 from boundbench.table import RunTable
 
 _SHIFT_OVER_FLOOR = 10
+_MOST_USERS_SOLVERS = 3
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,14 @@ class Study:
         if len(asked) == 1:
             return asked[0]
         return max(self.comparisons, key=lambda each: (each.costs.size, not each.unmeasured))
+
+    @property
+    def users_pairs(self) -> list[tuple[str, str]]:
+        """The user's best few solvers, each with the best of the others."""
+        ranking, users = self.lead.ranking, self.table.users_solvers
+        others = [each for each in self.lead.standings() if each not in users]
+        best = [each for each in ranking if each in users][:_MOST_USERS_SOLVERS]
+        return [(each, others[0]) for each in best] if others else []
 
 
 def study_of(table: RunTable, *, drop_unsolved: bool) -> Study:

@@ -1,7 +1,7 @@
 """An experiment before it runs. Its input is checked here, so that no mistake shows hours later."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from numbers import Integral
 from pathlib import Path
@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from boundbench.bench.problem_list import Named, ProblemList
 from boundbench.bench.specs import ProblemSpec, SolverSpec, is_users, solver_specs_of
-from boundbench.bench.store.records import Record
+from boundbench.bench.store.records import Record, rules_record
 from boundbench.bench.workers.messages import Inspection, Job
 from boundbench.bench.workers.worker import Worker
 from boundbench.errors import InputError, unknown_name
@@ -32,6 +32,8 @@ _MOST_REPEATS = 1000
 _REFEREE_FILES = (
     *("bench/referee/*.py", "bench/workers/main.py", "bench/workers/worker.py"),
     *("problem.py", "run.py", "stopping.py"),
+    # A user's solver may run on the shared loop, or in Octave.
+    *("solvers/*.py", "solvers/octave/*.py", "solvers/octave/*.m"),
 )
 
 
@@ -67,7 +69,7 @@ class Plan:
     def identity(self, job: Job) -> Record:
         """What the key of a run stands for."""
         return {
-            "rules": asdict(job.rules),
+            "rules": rules_record(job.rules),
             "options": job.solver.settings(),
             "problem_fingerprint": self._problem_fingerprints[job.problem.label],
             "solver_fingerprint": self._solver_fingerprints[job.solver.label],

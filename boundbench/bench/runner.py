@@ -4,20 +4,20 @@ import secrets
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, nullcontext
-from dataclasses import asdict
 
 from boundbench.bench.notes import Notes
 from boundbench.bench.plan import Plan, with_name
 from boundbench.bench.reuse import stale_keys
-from boundbench.bench.store.records import Record, run_record
+from boundbench.bench.specs import is_users
+from boundbench.bench.store.records import Record, rules_record, run_record
 from boundbench.bench.store.store import MemoryStore
 from boundbench.bench.workers.cluster import connect, run_on_cluster
 from boundbench.bench.workers.host import usable_cores
 from boundbench.bench.workers.messages import Job, Reply
 from boundbench.bench.workers.pool import run_locally
 from boundbench.errors import InputError
+from boundbench.support.output import LimitedOutput
 from boundbench.support.progress import Progress
-from boundbench.support.terminal import note
 
 
 def run_plan(
@@ -78,6 +78,7 @@ def _executor(
     plan: Plan, store: MemoryStore, stack: ExitStack
 ) -> Callable[[Iterable[Job]], Iterator[tuple[Job, Reply]]]:
     """A function that runs jobs, here or on the cluster. Its processes end with `stack`."""
+    output = stack.enter_context(closing(LimitedOutput())).print
     client = stack.enter_context(closing(connect(plan.scheduler))) if plan.scheduler else None
 
     def execute(jobs: Iterable[Job]) -> Iterator[tuple[Job, Reply]]:
@@ -86,11 +87,11 @@ def _executor(
             by_problem[job.problem.label].append(job)
         batches = list(by_problem.values())
         if client is None:
-            replies = run_locally(batches, plan.processes or usable_cores(), plan.session, note)
+            replies = run_locally(batches, plan.processes or usable_cores(), plan.session, output)
         else:
             stored = (store.runs[key] for key in plan.jobs if key in store.runs)
             hosts = {run.problem: record["host"] for run, record in stored}
-            replies = run_on_cluster(client, batches, hosts, plan.session, note)
+            replies = run_on_cluster(client, batches, hosts, plan.session, output)
         return stack.enter_context(closing(replies))
 
     return execute
@@ -100,9 +101,10 @@ def _record_experiment(plan: Plan, store: MemoryStore, unavailable: dict[str, st
     """Make this the experiment that the store shows."""
     record = {
         "type": "experiment",
-        "rules": asdict(plan.rules),
+        "rules": rules_record(plan.rules),
         "keys": list(plan.jobs),
         "unavailable": unavailable,
+        "users_solvers": [solver.label for solver in plan.solvers if is_users(solver)],
     }
     if any((store.experiment or {}).get(key) != value for key, value in record.items()):
         store.add(record)

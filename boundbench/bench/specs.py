@@ -9,7 +9,14 @@ from typing import Any
 from boundbench.errors import InputError, reason_for
 from boundbench.problem import Problem
 from boundbench.solvers.builtin import BuiltinSolver, builtin_solver
-from boundbench.solvers.plugins import Plugin, as_plugin
+from boundbench.solvers.octave.plugin import as_octave_plugin
+from boundbench.solvers.plugins import (
+    Plugin,
+    as_plugin,
+    gradient_method_of,
+    is_gradient_method,
+    label_of,
+)
 from boundbench.sources.spec import CutestSpec
 from boundbench.support.digest import digest
 from boundbench.usercode.dependencies import words_in
@@ -53,14 +60,19 @@ def in_use(spec: ProblemSpec | SolverSpec) -> Iterator[Any]:
     """Yield the problem or the solver. A plug-in's modules can be imported meanwhile."""
     if isinstance(spec, Plugin):
         with spec.in_use() as solver:
-            yield solver
+            yield as_function(solver)
     elif isinstance(spec, PluginProblem):
         with problems_in(spec.code) as problems:
             if spec.label not in problems:
                 raise InputError(f"{spec.code.name} does not give {spec.label} each time")
             yield problems[spec.label]
     else:
-        yield spec.load()
+        yield as_function(spec.load())
+
+
+def as_function(solver: Any) -> Any:
+    """A gradient method is compiled now, so that no timed run does that."""
+    return gradient_method_of(solver).load() if is_gradient_method(solver) else solver
 
 
 @contextmanager
@@ -118,16 +130,13 @@ def solver_specs_of(solvers: Any) -> list[SolverSpec]:
 
 def named_solver(spelling: object) -> BuiltinSolver | Plugin:
     if not isinstance(spelling, str):
-        raise InputError(f"a solver is a name or a function, not {spelling!r}")
-    return as_plugin(spelling) or builtin_solver(spelling)
-
-
-def function_name(function: object) -> str:
-    inner = getattr(function, "func", function)  # of a functools.partial
-    return getattr(inner, "__name__", type(inner).__name__)
+        raise InputError(f"a solver is a name, a function or a GradientMethod, not {spelling!r}")
+    return as_octave_plugin(spelling) or as_plugin(spelling) or builtin_solver(spelling)
 
 
 def _solver_spec(solver: object) -> SolverSpec:
-    if callable(solver):
-        return pickle_for_worker(function_name(solver), solver, [solver])
+    if is_gradient_method(solver):
+        solver = gradient_method_of(solver)
+    if is_gradient_method(solver) or callable(solver):
+        return pickle_for_worker(label_of(solver), solver, [solver])
     return named_solver(solver)

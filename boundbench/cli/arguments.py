@@ -9,7 +9,7 @@ from boundbench.stopping import Rules
 
 PAPER_SOLVERS = ("a1", "a1-bb1", "a1-bb2", "spg")
 SOLVERS_HELP = (
-    f"{', '.join(SOLVERS)}; or your own, as FILE.py:FUNCTION or MODULE:FUNCTION."
+    f"{', '.join(SOLVERS)}; or your own, as FILE.py:NAME, MODULE:NAME or FILE.m."
     " Options follow a colon, as in spg:memory=100 or mine.py:solve:tau=0.5"
 )
 SETS_HELP = ", ".join(SETS)
@@ -37,7 +37,7 @@ def add_store_arguments(parser: argparse.ArgumentParser) -> None:
         type=int,
         default=1,
         metavar="N",
-        help="run each solver N times on each problem, with other rounding and another rules.seed",
+        help="run each solver N times on each problem, as --vary says and with another rules.seed",
     )
     group.add_argument("--fresh", action="store_true", help="compute every run again")
     group.add_argument(
@@ -68,6 +68,13 @@ def add_run_arguments(parser: argparse.ArgumentParser, *, referee_may_stop: bool
             action="store_true",
             help="end a run at the first evaluated point that passes the test",
         )
+    parser.add_argument(
+        "--vary",
+        default=Rules.vary,
+        metavar="HOW",
+        help="how the repeats differ: rounding, start, start=RADIUS, noise=LEVEL or float32"
+        " (default: %(default)s)",
+    )
     place = parser.add_argument_group("where the runs go")
     place.add_argument(
         "--jobs", type=int, metavar="N", help="worker processes (default: one a core)"
@@ -82,4 +89,5 @@ def rules_of(arguments: argparse.Namespace) -> Rules:
         max_evaluations=arguments.max_evaluations,
         time_limit=arguments.time_limit,
         referee_stops=arguments.referee_stops,
+        vary=arguments.vary,
     )

@@ -38,7 +38,8 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         nargs=2,
         metavar=("A", "B"),
-        help="plot A's cost over B's on each problem (default: the two best); may be repeated",
+        help="plot A's cost over B's on each problem (default: the two best, and yours"
+        " against the best of the others); may be repeated",
     )
     compared.add_argument(
         "--nested",

@@ -9,7 +9,7 @@ from boundbench.bench.store.records import is_non_finite
 from boundbench.bench.store.store import MemoryStore
 from boundbench.cli.arguments import PAPER_SOLVERS, SOLVERS_HELP, add_run_arguments, rules_of
 from boundbench.errors import InputError
-from boundbench.run import Run, fields_of
+from boundbench.run import Run, fields_of, title_of, variation_field
 from boundbench.stopping import Status
 from boundbench.support.files import writable_folder, write_bytes
 from boundbench.support.terminal import note, print_json, print_table, say
@@ -86,12 +86,12 @@ def execute(arguments: argparse.Namespace) -> None:
 
 def _strict(run: Run) -> dict[str, object]:
     """JSON has no NaN or infinity."""
-    fields = fields_of(run) | run.extras
+    fields = fields_of(run) | variation_field(run) | run.extras
     return {key: None if is_non_finite(value) else value for key, value in fields.items()}
 
 
 def _print_runs(runs: list[Run]) -> None:
-    print(f"{runs[0].problem}, n = {runs[0].n}\n")
+    print(f"{title_of(runs[0])}\n")
     second_order = {
         name: each
         for name, each in _SECOND_ORDER.items()

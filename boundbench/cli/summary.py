@@ -8,6 +8,7 @@ from boundbench.publish.output_folder import REPORT
 from boundbench.publish.publication import Publication
 from boundbench.support.terminal import note, print_json, print_table, say
 from boundbench.support.text import capital, listing, printable
+from boundbench.variation import ROUNDING, VARY
 
 
 def print_summary(publication: Publication, out: Path, *, as_json: bool) -> None:
@@ -25,7 +26,8 @@ def print_summary(publication: Publication, out: Path, *, as_json: bool) -> None
         _print_json(study)
         return
     _print_table(summary_tables.wins_table(study))
-    lines = ["", sentences.who_solved(study), *[dropped] * bool(study.dropped)]
+    lines = ["", sentences.who_solved(study), *sentences.how_users_did(study)]
+    lines += [dropped] * bool(study.dropped)
     for each in study.comparisons:
         lines.append(f"{capital(each.metric.title)}: {sentences.who_was_cheapest(study, each)}")
     for line in lines:
@@ -40,7 +42,9 @@ def _print_json(study: Study) -> None:
     wins, repeats = study.lead.wins, study.table.repeats
     solvers = {name: {"solved": n, "wins": wins.get(name)} for name, n in study.solved.items()}
     several = {"repeats": repeats} if repeats > 1 else {}
-    print_json({"problems": study.problem_count, **several, "solvers": solvers})
+    variation = study.table.variation
+    varied = {} if variation.kind == ROUNDING else {VARY: str(variation)}
+    print_json({"problems": study.problem_count, **several, **varied, "solvers": solvers})
 
 
 def _print_verdicts(publication: Publication) -> None:

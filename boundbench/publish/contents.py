@@ -1,7 +1,7 @@
 """All that one output folder shows, worked out once for its pictures, tables and report."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from boundbench.analysis.claims import BASELINES, VARIANTS
 from boundbench.analysis.data_profiles import DataProfile, data_profile
@@ -37,7 +37,10 @@ class Contents:
 
     @property
     def pairs(self) -> list[tuple[str, str]]:
-        """The pairs to plot: those asked for, each variant against SPG, or the two best."""
+        """The pairs to plot: those asked for, each variant against SPG, or the two best.
+
+        With the two best goes each of the user's solvers against the best of the others.
+        """
         solvers = self.study.table.solvers
         asked = [(a, b) for a, b in self.options.pairs if a in solvers and b in solvers]
         if asked:
@@ -45,13 +48,14 @@ class Contents:
         if self.options.check_claims:
             return [(each, BASELINES[0]) for each in solvers if each.partition(":")[0] in VARIANTS]
         ranking = self.study.lead.ranking
-        return [(ranking[0], ranking[1])] if len(ranking) > 1 else []
+        best = [(ranking[0], ranking[1])] if len(ranking) > 1 else []
+        return best + [pair for pair in self.study.users_pairs if set(pair) != set(ranking[:2])]
 
     def data_chart(self, resolution: int) -> Chart | None:
-        if self.data_profile is None or self.options.value_tol is None:
+        if self.data_profile is None:
             return None
-        appearance, tol = self.options.appearance, self.options.value_tol
-        return data_chart(self.data_profile, tol, self.styles, appearance, resolution=resolution)
+        appearance = self.options.appearance
+        return data_chart(self.data_profile, self.styles, appearance, resolution=resolution)
 
     def notes(self, name: Namer = str) -> list[str]:
         table = self.study.table
@@ -86,7 +90,7 @@ def contents_of(chosen: ChosenRuns, solvers: list[str], options: PublishOptions)
     kept = table.on(solvable(table)) if options.drop_unsolved else table
     return Contents(
         study=study,
-        options=options,
+        options=replace(options, appearance=chosen.appearance),
         styles=chosen.styles,
         different_minima=differing,
         rankings=None if by_value else rankings_by_tolerance(study),

@@ -10,10 +10,16 @@ from boundbench.publish.sentences import Namer, named
 from boundbench.run import busy_machine_notes
 from boundbench.support.text import count, listing
 from boundbench.table import MISSING, RunTable
+from boundbench.variation import FLOAT32, NOISE, ROUNDING, START
 
 # Overhead decides the CPU profile if it is this share of a solver's time, or if it multiplies one
 # solver's time by this factor more than another's.
 _OVERWHELMING, _UNEVEN = 0.75, 1.5
+_VARIED = {
+    START: "each repeat began at a random point near the standard start, the same for all solvers.",
+    NOISE: "the solvers got f and g with random noise, and were judged on the exact ones.",
+    FLOAT32: "the solvers got f and g in single precision, and were judged on the exact ones.",
+}
 
 
 def notes_on(study: Study, name: Namer = str) -> list[str]:
@@ -27,6 +33,8 @@ def notes_on(study: Study, name: Namer = str) -> list[str]:
 
 
 def notes_on_runs(table: RunTable, name: Namer = str) -> Iterator[str]:
+    if table.variation.kind != ROUNDING:
+        yield f"--vary {table.variation}: {_VARIED[table.variation.kind]}"
     yield from table.notes
     missing = ((table.statuses == MISSING) & ~table.reused).sum(axis=0).tolist()
     if any(missing):

@@ -7,18 +7,21 @@ from numbers import Integral
 from typing import Any
 
 from boundbench.analysis.claims import check_evidence
-from boundbench.analysis.histories import at_tolerance, by_value
+from boundbench.analysis.histories import at_tolerance, by_value, without_history
 from boundbench.analysis.problem_by_problem import minimum_tolerance, with_same_minimum
 from boundbench.analysis.selection import all_solvers, check_solvers, select_runs
-from boundbench.analysis.tolerances import rejudged_table
+from boundbench.analysis.tolerances import is_in_histories, rejudged_table
 from boundbench.errors import InputError
 from boundbench.metrics import Metric, metrics_asked
 from boundbench.publish.styles import Appearance, Styles, appearance_of
-from boundbench.run import Run
+from boundbench.run import Run, by_origin
+from boundbench.stopping import Rules
 from boundbench.support.text import as_list, count, listing
 from boundbench.table import RunTable, table_of
+from boundbench.variation import variation_of
 
 FORMATS = ("pdf", "svg", "png")
+_USUAL_VALUE_TOL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,17 @@ class ChosenRuns:
     # The same solvers' runs as they ended, on every problem. They show where the minima differ.
     stored: RunTable
     styles: Styles
+    appearance: Appearance
+
+
+def with_usual_test(runs: Sequence[Run], options: PublishOptions) -> PublishOptions:
+    """An inexact gradient may never pass a tight tolerance, so such runs are judged by f."""
+    is_inexact = any(variation_of(origin.vary).is_inexact for origin in by_origin(runs))
+    if not is_inexact or options.tol is not None or options.value_tol is not None:
+        return options
+    if without_history(runs) or not all(map(is_in_histories, options.metrics)):
+        return options
+    return replace(options, value_tol=_USUAL_VALUE_TOL)
 
 
 def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
@@ -121,8 +135,20 @@ def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
     if options.value_tol is not None:
         judged, overcount = by_value(table.all_runs(), options.value_tol)
         notes.append(_value_test_note(options.value_tol, len(table.solvers), overcount))
+        if table.rules and table.variation.is_inexact:
+            notes[-1] += f" `profile --tol {table.rules.tol:g}` judges by the stationarity instead."
         table = rejudged_table(judged, metrics, table.solvers)
-    return ChosenRuns(replace(table, notes=[*table.notes, *notes]), stored, styles)
+    appearance = replace(options.appearance, conditions=_conditions(table, options))
+    return ChosenRuns(replace(table, notes=[*table.notes, *notes]), stored, styles, appearance)
+
+
+def _conditions(table: RunTable, options: PublishOptions) -> list[str]:
+    test = ""
+    if options.value_tol is not None:
+        test = f"test on f at {options.value_tol:g}"
+    elif table.rules and (options.tol is not None or table.rules.tol != Rules.tol):
+        test = f"tolerance {table.rules.tol:g}"
+    return [each for each in (test, table.variation.phrase) if each]
 
 
 def _value_test_note(tol: float, solvers: int, overcount: float) -> str:

@@ -10,11 +10,11 @@ from boundbench.publish import csv_files
 from boundbench.publish.contents import Contents, contents_of
 from boundbench.publish.html.report import Sensitivity, report_page
 from boundbench.publish.latex.files import latex_files
-from boundbench.publish.options import ChosenRuns, PublishOptions, choose_runs
+from boundbench.publish.options import ChosenRuns, PublishOptions, choose_runs, with_usual_test
 from boundbench.publish.output_folder import REPORT, Content, is_among, is_free, write_folder
 from boundbench.publish.plots.files import Pictures, pictures_of
 from boundbench.publish.plots.settings import plot_settings
-from boundbench.publish.results_csv import results_sheet
+from boundbench.publish.results_csv import results_sheet, with_variation
 from boundbench.run import Run, by_origin
 from boundbench.support.files import RESULTS, STORE, writable_folder
 
@@ -33,6 +33,7 @@ def write_publication(
     runs: Sequence[Run], options: PublishOptions, out: Path, *, with_results: bool = True
 ) -> Publication:
     """Write the study into `out`, and its runs as a table too if `with_results`."""
+    options = with_usual_test(runs, options)
     chosen = choose_runs(runs, options)
     inputs = [origin.path for origin in by_origin(runs) if origin.path]
     writable_folder(out)
@@ -72,15 +73,18 @@ def _files(
     found: Contents, pictures: Pictures, verdicts: list[Verdict], sensitivity: Sensitivity | None
 ) -> dict[str, Content]:
     """The files of one folder."""
-    files: dict[str, Content] = {**pictures.files, **latex_files(found, verdicts)}
-    files["data/curves.csv"] = csv_files.curves_text(found.study)
-    files["data/solvers.csv"] = csv_files.solvers_sheet(found.study)
-    files["data/pairs.csv"] = csv_files.pairs_sheet(found.study)
+    sheets = {
+        "data/solvers.csv": csv_files.solvers_sheet(found.study),
+        "data/pairs.csv": csv_files.pairs_sheet(found.study),
+    }
     if found.rankings:
-        files["data/tolerances.csv"] = csv_files.tolerances_sheet(found.rankings)
+        sheets["data/tolerances.csv"] = csv_files.tolerances_sheet(found.rankings)
     if found.data_profile:
-        files["data/data_profile.csv"] = csv_files.data_profile_sheet(found.data_profile)
+        sheets["data/data_profile.csv"] = csv_files.data_profile_sheet(found.data_profile)
     if verdicts:
-        files["verdicts.csv"] = csv_files.verdicts_sheet(verdicts)
+        sheets["verdicts.csv"] = csv_files.verdicts_sheet(verdicts)
+    files: dict[str, Content] = {**pictures.files, **latex_files(found, verdicts)}
+    files |= {name: with_variation(sheet, found.study.table) for name, sheet in sheets.items()}
+    files["data/curves.csv"] = csv_files.curves_text(found.study)
     files[REPORT] = report_page(found, pictures, verdicts, sensitivity)
     return files

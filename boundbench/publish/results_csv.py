@@ -18,10 +18,13 @@ from boundbench.run import (
     blank_run,
     column_of,
     extras_of,
+    origin_of,
+    variation_field,
 )
 from boundbench.support.files import Sheet, restore_cell
 from boundbench.support.text import plain_number
 from boundbench.table import RunTable
+from boundbench.variation import ROUNDING, VARY
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -50,7 +53,15 @@ def results_sheet(table: RunTable) -> Sheet:
         if metric.column in columns:
             pairs = zip(columns[metric.column], in_order(costs), strict=True)
             columns[metric.column] = [plain_number(c) if own is None else own for own, c in pairs]
-    return Sheet(list(columns), zip(*columns.values(), strict=True))
+    return with_variation(Sheet(list(columns), zip(*columns.values(), strict=True)), table)
+
+
+def with_variation(sheet: Sheet, table: RunTable) -> Sheet:
+    """`sheet`, with a last column that says how the runs were varied, if they were."""
+    if table.variation.kind == ROUNDING:
+        return sheet
+    vary = str(table.variation)
+    return Sheet([*sheet.header, VARY], ([*row, vary] for row in sheet.rows))
 
 
 def further_columns(path: Path) -> list[str]:
@@ -66,7 +77,7 @@ def further_columns(path: Path) -> list[str]:
         raise InputError(f"cannot use {str(path)!r}: {error.strerror}") from None
     if tuple(header[: len(FORMAT_1_COLUMNS)]) != FORMAT_1_COLUMNS:
         raise InputError(f"{path} was not written by boundbench; move it or choose another folder")
-    return [restore_cell(name) for name in header if name not in COLUMNS]
+    return [restore_cell(name) for name in header if name not in (*COLUMNS, VARY)]
 
 
 def _header(table: RunTable) -> list[str]:
@@ -96,4 +107,6 @@ def data_frame(runs: Sequence[Run]) -> "DataFrame":
     for name, values in columns.items():
         if name not in TEXT_COLUMNS:
             columns[name] = [math.nan if value is None else value for value in values]
+    if any(map(variation_field, runs)):
+        columns[VARY] = [origin_of(run).vary for run in runs]
     return DataFrame(columns)

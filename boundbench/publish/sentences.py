@@ -71,6 +71,26 @@ def who_was_cheapest(study: Study, comparison: Comparison, name: Namer = str) ->
     return f"{opening} {_lead(study, comparison, leader, others, name)}"
 
 
+def how_users_did(study: Study, name: Namer = str) -> list[str]:
+    """A sentence for each of the user's solvers, which need not be among the best."""
+    sentences, lead = [], study.lead
+    for solver, rival in study.users_pairs:
+        solved = f"{format_count(study.solved[solver])} of {count(study.problem_count, 'problem')}"
+        sentence = f"{name(solver)} solved {solved}"
+        estimate = lead.pairs[solver, rival].estimate
+        if estimate.problems and solver not in lead.unmeasured:
+            others = sum(each not in study.table.users_solvers for each in lead.solvers)
+            sentence += (
+                f". In {lead.metric.title} it cost {factor(estimate.ratio)} times as much as"
+                f" {name(rival)}{', the best of the others' * (others > 1)}, on the"
+                f" {estimate.problems:,} that both solved"
+            )
+            if estimate.families >= LEAST_FAMILIES:
+                sentence += f" ({INTERVAL} {interval(estimate)})"
+        sentences.append(f"{sentence}.")
+    return sentences
+
+
 def _by_gradients(study: Study) -> list[str]:
     values = (each for each in study.comparisons if each.metric == EVALUATIONS)
     return [solver for each in values for solver in each.unmeasured]

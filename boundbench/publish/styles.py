@@ -8,6 +8,7 @@ from typing import Any
 
 from boundbench.errors import InputError, unknown_name
 from boundbench.publish.labels import Label
+from boundbench.support.text import capital, printable
 
 # Okabe and Ito's colours without the yellow, which is too pale on white, and then darker ones.
 # The lists have coprime lengths, so no two of 55 solvers share dashes and marker.
@@ -34,6 +35,7 @@ AXES = ("log", "linear", "split")
 # In inches.
 _LEAST_SIZE, _GREATEST_SIZE = 1.5, 30
 LARGEST_TAU = 1e100
+_LONGEST_LINE = 44
 _PAPER_LABELS = {
     "a1": "A1",
     "a1-bb1": "A1-BB1",
@@ -66,12 +68,32 @@ class Appearance:
     # True for the usual title.
     title: Label | bool = True
     size: tuple[float, float] | None = None
+    # What every figure and caption must say: a changed test, and how the runs were varied.
+    conditions: Sequence[str] = ()
+
+    @property
+    def conditions_sentence(self) -> str:
+        """To follow a caption."""
+        return f" {capital(', '.join(self.conditions))}." if self.conditions else ""
 
     def titles(self, usual: Sequence[Label]) -> list[Label]:
         """The lines above a figure. A user's title stands in for the first."""
         if isinstance(self.title, Label):
             return [self.title, *usual[1:]]
-        return list(usual) if self.title else []
+        conditions = [Label.literal(", ".join(self.conditions))] * bool(self.conditions)
+        return [*usual[:1], *conditions, *usual[1:]] if self.title else []
+
+    def x_label(self, usual: str, cost: str = "") -> str:
+        """Without the usual title, the cost and the conditions go on lines below the label."""
+        if self.title is True:
+            return usual
+        lines = [usual]
+        for part in [f"in {printable(cost)}"] * bool(cost) + list(self.conditions):
+            if len(lines) > 1 and len(lines[-1]) + len(part) <= _LONGEST_LINE:
+                lines[-1] += f", {part}"
+            else:
+                lines.append(part)
+        return "\n".join(lines)
 
     def styles(self, solvers: Sequence[str], *, as_in_the_paper: bool = False) -> Styles:
         """Each style follows from the solver's place among all `solvers` of the study."""

@@ -54,7 +54,7 @@ def builtin_solver(spelling: str) -> BuiltinSolver:
     typed, settings = split_spelling(spelling)
     name = typed.lower()
     if name not in SOLVERS:
-        hint = f"The solvers are {', '.join(SOLVERS)}, or yours as FILE.py:FUNCTION."
+        hint = f"The solvers are {', '.join(SOLVERS)}, or yours as FILE.py:NAME or FILE.m."
         raise unknown_name("solver", typed, SOLVERS, hint)
     method: type[Options] = resolve_name(f"{__package__}.{SOLVERS[name]}")
     options, given = method.parse(name, settings)

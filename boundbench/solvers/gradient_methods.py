@@ -14,6 +14,9 @@ from boundbench.stopping import Rules
 class GradientMethod(GradientOptions):
     """A step rule and a line search on the projected-gradient loop. The fields are its options.
 
+    A subclass defines `next_step`, or `step_rule` if its rule keeps state. The subclass, or an
+    instance of it, is a solver. Put `@dataclass(frozen=True)` above one that adds fields.
+
     Parameters
     ----------
     memory : int
@@ -24,17 +27,39 @@ class GradientMethod(GradientOptions):
         The limits on a step.
     alpha_1 : float, optional
         The first step. The default is 1/‖P(x − g) − x‖∞.
+    search : {"gll", "dai-zhang"}
+        The line search: Grippo, Lampariello and Lucidi's, as in SPG, or Dai and Zhang's, as in A1.
     """
 
-    def step_rule(self) -> steps.StepRule:
-        """A new step rule for each run. A subclass must define this."""
+    def next_step(self, k: int, move: steps.Move, step: float, t: float) -> float:
+        """The next step, α_{k+1}.
+
+        It is then held within `alpha_min` and `alpha_max`. If it is not positive, as a
+        Barzilai–Borwein step is not where the curvature is negative, `alpha_max` is taken.
+
+        Parameters
+        ----------
+        k : int
+            The number of the iteration just made, from 1.
+        move : Move
+            What that iteration did. `move.bb1` and `move.bb2` are its Barzilai–Borwein steps.
+        step : float
+            Its step, α_k.
+        t : float
+            The fraction of its direction that the line search accepted.
+        """
         raise NotImplementedError
 
+    def step_rule(self) -> steps.StepRule:
+        """A new step rule for each run. The default asks `next_step`."""
+        return steps.SafeguardedStep(self, self.next_step)
+
     def line_search(self) -> LineSearch:
-        """A new line search for each run. The default is SPG's."""
-        return LargestRecent(self)
+        """A new line search for each run. The default is the one that `search` names."""
+        return DaiZhang(self) if self.search == "dai-zhang" else LargestRecent(self)
 
     def load(self) -> ObservedSolver:
+        """The method as a function of a problem and the rules, with its loop compiled."""
         from boundbench.solvers.kernels import compile_kernels
         from boundbench.solvers.loop import projected_gradient
 
@@ -73,13 +98,12 @@ class A1(A1Options, GradientMethod):
         The constants of Dai and Zhang's line search.
     norms : {"full", "free"}
         Whether the gradient's norms include the variables that stay on a bound.
+    search : {"dai-zhang", "gll"}
+        The line search.
     """
 
     def step_rule(self) -> steps.StepRule:
         return steps.AlternatingStep(self, steps.geometric_mean)
-
-    def line_search(self) -> LineSearch:
-        return DaiZhang(self)
 
 
 class A1Bb1(A1):

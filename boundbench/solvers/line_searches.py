@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
-from boundbench.solvers.options import A1Options, GradientOptions
+from boundbench.solvers.options import GradientOptions
 
 # f(x + t·d), as a function of t.
 Line = Callable[[float], float]
@@ -36,7 +36,7 @@ class LargestRecent:
 class DaiZhang:
     """The adaptive search of Dai and Zhang (2001), which takes t = 1 as often as it can."""
 
-    def __init__(self, options: A1Options) -> None:
+    def __init__(self, options: GradientOptions) -> None:
         self.options = options
         self.recent: deque[float] = deque(maxlen=options.memory)
         self.reference = math.nan  # f_r

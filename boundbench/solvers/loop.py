@@ -6,7 +6,7 @@ from boundbench.problem import Problem
 from boundbench.solvers import kernels
 from boundbench.solvers.line_searches import LineSearch
 from boundbench.solvers.result import NON_FINITE, Observer, SolverResult, stalled
-from boundbench.solvers.steps import Move, StepRule
+from boundbench.solvers.steps import Move, StepRule, as_step
 from boundbench.stopping import LimitReached, Rules, Status
 
 _STALLED = (
@@ -40,9 +40,11 @@ def projected_gradient(
         step = step_rule.first(move)
         idle_steps = 0
         while not move.stationarity <= rules.tol and k < rules.max_iterations:
+            if type(step) is not float or step < 0:
+                step = as_step(step)
             slope = kernels.project(x, g, step, lower, upper, projected)
             if not (math.isfinite(f) and math.isfinite(slope)):
-                return SolverResult(x, k, Status.NON_FINITE, NON_FINITE, gradient_an_iteration=True)
+                return SolverResult(x, k, Status.NON_FINITE, NON_FINITE)
             t, f = line_search.search(line, f, slope)
             new_x = projected if t == 1 else shortened
             new_g = problem.g(new_x)
@@ -54,12 +56,13 @@ def projected_gradient(
                 x, shortened = shortened, x
             g = new_g
             k += 1
+            problem.count_iteration()
             if observer is not None and observer(x, f, g):
                 break
             idle_steps = 0 if move.moved else idle_steps + 1
             if idle_steps == 2:
-                return stalled(problem, x, k, _STALLED)._replace(gradient_an_iteration=True)
+                return stalled(problem, x, k, _STALLED)
             step = step_rule.next(k, move, step, t)
     except LimitReached:
         pass
-    return SolverResult(x, k, gradient_an_iteration=True)
+    return SolverResult(x, k)

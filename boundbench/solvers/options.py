@@ -1,15 +1,18 @@
 """The options of the built-in solvers: their defaults, and the values that they may take."""
 
+import inspect
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from contextlib import suppress
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, Self
 
 from boundbench.errors import InputError
 from boundbench.solvers.result import SolverFunction
-from boundbench.support.spelling import match_keys
+from boundbench.support.spelling import match_keys, value_of
 
 _LARGEST_COUNT = 10**9
+_KINDS = {"int": "a whole number", "float": "a number", "bool": "true or false"}
 
 
 @dataclass(frozen=True)
@@ -24,13 +27,25 @@ class Options:
         raise NotImplementedError
 
     @classmethod
-    def parse(cls, solver: str, settings: Iterable[tuple[str, str]]) -> tuple[Self, dict[str, Any]]:
-        """The options, and those of them that `settings` names. M is the papers' `memory`."""
-        kinds: dict[str, Any] = {option.name: option.type for option in fields(cls)}
-        named = [("memory" if key.upper() == "M" else key, text) for key, text in settings]
-        typed = match_keys(named, kinds, owner=solver, kind="option")
+    def values_of(cls, solver: str, settings: Iterable[tuple[str, str]]) -> dict[str, Any]:
+        """The options that `settings` names, each of its type. M is the papers' `memory`."""
+        names = [option.name for option in fields(cls) if option.init]
+        has_m = "m" in map(str.lower, names)
+        named = [("memory" if k.upper() == "M" and not has_m else k, text) for k, text in settings]
+        for key, _ in named:
+            if key not in names and key in inspect.get_annotations(cls):
+                raise InputError(_not_a_field(cls, key))
+        typed = match_keys(named, names, owner=solver, kind="option")
         try:
-            given = {key: _convert(key, typed[key], kinds[key]) for key in kinds if key in typed}
+            return {key: _value_of(cls, key, typed[key]) for key in names if key in typed}
+        except InputError as error:
+            raise InputError(f"{solver}: {error}") from None
+
+    @classmethod
+    def parse(cls, solver: str, settings: Iterable[tuple[str, str]]) -> tuple[Self, dict[str, Any]]:
+        """The options, and those of them that `settings` names."""
+        given = cls.values_of(solver, settings)
+        try:
             return cls(**given), given
         except InputError as error:
             raise InputError(f"{solver}: {error}") from None
@@ -45,8 +60,18 @@ class GradientOptions(Options):
     alpha_max: float = 1e30
     # None stands for 1/‖P(x − g) − x‖∞.
     alpha_1: float | None = None
+    search: str = field(default="gll", kw_only=True)
+    # The constants of Dai and Zhang's search, as in Hager and Zhang's ASA. A1 has them as options.
+    L = 3
+    P = 40
 
     def __post_init__(self) -> None:
+        for option in fields(self):
+            # The constructor would put the field's default over such a value.
+            if getattr(type(self), option.name, option.default) is not option.default:
+                raise InputError(_not_a_field(type(self), option.name))
+        if self.search not in ("gll", "dai-zhang"):
+            raise InputError(f"search must be gll or dai-zhang, not {self.search!r}")
         if self.sigma >= 1:
             raise InputError(f"sigma must be below 1, not {self.sigma}")
         if self.alpha_min > self.alpha_max:
@@ -64,15 +89,42 @@ class A1Options(GradientOptions):
     memory: int = 8
     h: int = 10
     s: int = 4
-    # The line search's constants, as in Hager and Zhang's ASA.
-    L: int = 3
-    P: int = 40
+    L: int = GradientOptions.L
+    P: int = GradientOptions.P
     norms: str = "full"
+    search: str = field(default="dai-zhang", kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.norms not in ("full", "free"):
             raise InputError(f"norms must be full or free, not {self.norms!r}")
+
+
+def _not_a_field(method: type, name: str) -> str:
+    kind = type(getattr(method, name, 0.0)).__name__
+    return (
+        f"{method.__name__}.{name} is not a field: write it as `{name}: {kind} = ...`, and put"
+        " @dataclass(frozen=True) above the class"
+    )
+
+
+def _value_of(method: type, key: str, text: str) -> object:
+    owners = [each for each in method.__mro__ if key in inspect.get_annotations(each)]
+    if ours := [each for each in owners if each.__module__.startswith(f"{__package__}.")]:
+        return _convert(key, text, inspect.get_annotations(ours[0])[key])
+    # A user's own field may have any sign. Its type may be written as text.
+    kind = inspect.get_annotations(owners[0])[key]
+    name, value = getattr(kind, "__name__", kind), value_of(text)
+    if name == "str":
+        return text
+    if name == "float" and not isinstance(value, bool):
+        with suppress(ValueError):
+            return float(text)
+    if name == "int" and isinstance(value, float) and value.is_integer():
+        return int(value)
+    if name in _KINDS and type(value).__name__ != name:
+        raise InputError(f"{key} must be {_KINDS[name]}, not {text!r}")
+    return value
 
 
 def _convert(key: str, text: str, kind: object) -> str | int | float:

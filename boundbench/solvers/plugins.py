@@ -1,23 +1,20 @@
 """A user's solver, named as `mine.py:function` or `package.module:function`, with its options."""
 
 import inspect
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import Any
+from numbers import Real
+from typing import Any, cast
 
 from boundbench.errors import InputError
 from boundbench.solvers.builtin import SOLVERS
+from boundbench.solvers.gradient_methods import GradientMethod
 from boundbench.solvers.result import SolverFunction
 from boundbench.support.digest import digest
-from boundbench.support.spelling import split_spelling
+from boundbench.support.spelling import join_spelling, split_spelling, value_of
 from boundbench.usercode.reference import UserCode, split_reference
-
-_WHOLE = re.compile(r"[+-]?[0-9]+")
-_DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_TRUTHS = {"true": True, "false": False}
 
 
 @dataclass(frozen=True)
@@ -33,11 +30,25 @@ class Plugin:
         return digest(self.code.fingerprint(), sorted(self.options.items()))
 
     @contextmanager
-    def in_use(self) -> Iterator[SolverFunction]:
-        with self.code.in_use(f"the solver {self.label}", "function", callable) as function:
+    def in_use(self) -> Iterator[SolverFunction | GradientMethod]:
+        def fits(value: object) -> bool:
+            return callable(value) or is_gradient_method(value)
+
+        with self.code.in_use(f"the solver {self.label}", "function", fits) as found:
+            if is_gradient_method(found):
+                yield self._with_options(found)
+                return
             if self.options:
-                self._check_options(function)
-            yield partial(function, **self.options)
+                self._check_options(found)
+            yield partial(found, **self.options)
+
+    def _with_options(self, method: Any) -> GradientMethod:
+        given = method.values_of(self.label, [(k, str(v)) for k, v in self.options.items()])
+        try:
+            made = method(**given) if isinstance(method, type) else replace(method, **given)
+        except (InputError, TypeError) as error:
+            raise InputError(f"{self.label}: {error}") from None
+        return cast(GradientMethod, made)
 
     def _check_options(self, function: SolverFunction) -> None:
         try:
@@ -66,17 +77,51 @@ def as_plugin(spelling: str) -> Plugin | None:
     if reference is None:
         return None
     code, tail = reference
+    return Plugin(spelling, code, options_in(spelling, tail))
+
+
+def options_in(spelling: str, tail: str) -> dict[str, Any]:
+    """`tail` is the end of `spelling`, as in ":tau=0.5,mode=fast"."""
     options: dict[str, Any] = {}
-    for key, text in split_spelling(f"{code.name}{tail}")[1]:
+    for key, text in split_spelling(f"{spelling.removesuffix(tail).rpartition(':')[2]}{tail}")[1]:
         if key in options:
             raise InputError(f"{spelling}: the option {key} is given twice")
-        options[key] = _value(text)
-    return Plugin(spelling, code, options)
+        options[key] = value_of(text)
+    return options
 
 
-def _value(text: str) -> int | float | bool | str:
-    if _WHOLE.fullmatch(text):
-        return int(text)
-    if _DECIMAL.fullmatch(text):
-        return float(text)
-    return _TRUTHS.get(text.lower(), text)
+def is_gradient_method(solver: object) -> bool:
+    """Whether `solver` is a subclass of `GradientMethod`, or an instance of one."""
+    return issubclass(solver if isinstance(solver, type) else type(solver), GradientMethod)
+
+
+def gradient_method_of(solver: Any) -> GradientMethod:
+    """An instance of the class `solver`, or `solver` itself. One without a step rule is refused."""
+    kind: Any = solver if isinstance(solver, type) else type(solver)
+    has_next_step = kind.next_step is not GradientMethod.next_step
+    has_rule = kind.step_rule is not GradientMethod.step_rule
+    if not (has_next_step or has_rule):
+        raise InputError(f"{kind.__name__} must define next_step or step_rule")
+    if has_next_step and has_rule and kind.step_rule.__module__.startswith(f"{__package__}."):
+        raise InputError(
+            f"{kind.__name__} inherits a step_rule that would not call its next_step;"
+            " derive it from GradientMethod"
+        )
+    try:
+        return cast(GradientMethod, solver() if solver is kind else solver)
+    except TypeError as error:
+        raise InputError(f"{kind.__name__} needs a value for each option: {error}") from None
+
+
+def label_of(solver: object) -> str:
+    """A function's name. A gradient method's has the options that differ from their defaults."""
+    if isinstance(solver, GradientMethod):
+        given = {each.name: getattr(solver, each.name) for each in fields(solver) if each.init}
+        changed = {
+            key: value
+            for key, value in given.items()
+            if isinstance(value, Real | str) and value != getattr(type(solver), key, None)
+        }
+        return join_spelling(type(solver).__name__, changed)
+    inner = getattr(solver, "func", solver)  # of a functools.partial
+    return getattr(inner, "__name__", type(inner).__name__)

@@ -18,6 +18,14 @@ NON_FINITE = "f or its gradient is not finite, or overflows: the problem may be 
 _FAR = 1e12
 
 
+class ExternalError(Exception):
+    """The failure of a solver that runs in another program, with that program's `traceback`."""
+
+    def __init__(self, message: str, status: Status, traceback: str = "") -> None:
+        super().__init__(message)
+        self.status, self.traceback = status, traceback
+
+
 class Point(NamedTuple):
     x: Vector
     f: float
@@ -31,8 +39,8 @@ class SolverResult(NamedTuple):
     nit: int
     failure: Status | None = None
     message: str = ""
-    # If it takes one gradient an iteration, the run's history can count its iterations too.
-    gradient_an_iteration: bool = False
+    # Whether it calls `count_iteration`, which a run that ends in its first iteration cannot show.
+    counts_iterations: bool = True
     # x with its value and gradient, if it is an earlier iterate that was better than the last.
     best: Point | None = None
 

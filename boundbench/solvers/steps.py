@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from numbers import Real
 from typing import NamedTuple, Protocol
 
 from boundbench.solvers.options import A1Options, GradientOptions
@@ -31,6 +32,16 @@ class Move(NamedTuple):
     new_gg: float
     stationarity: float
     moved: bool
+
+    @property
+    def bb1(self) -> float:
+        """The long Barzilai–Borwein step, sᵀs/sᵀy. It is negative where the curvature is."""
+        return _ratio(self.ss, self.sy)
+
+    @property
+    def bb2(self) -> float:
+        """The short Barzilai–Borwein step, sᵀy/yᵀy."""
+        return _ratio(self.sy, self.yy)
 
 
 class StepRule(Protocol):
@@ -133,6 +144,32 @@ class SpectralStep(StepRule):
         return self.options.safeguarded(bb1(move)) if move.sy > 0 else self.options.alpha_max
 
 
+class SafeguardedStep(StepRule):
+    """The rule of a method that defines `next_step`.
+
+    Parameters
+    ----------
+    options : GradientMethod
+        The method, which gives the first step and the limits on a step.
+    propose : callable
+        Its `next_step`.
+    """
+
+    def __init__(
+        self, options: GradientOptions, propose: Callable[[int, Move, float, float], float]
+    ) -> None:
+        self.options, self.propose = options, propose
+
+    def first(self, start: Move) -> float:
+        return self.options.first_step(start.stationarity)
+
+    def next(self, k: int, move: Move, step: float, t: float) -> float:
+        step = self.propose(k, move, step, t)
+        if type(step) is not float:
+            step = _as_float(step)
+        return self.options.safeguarded(step) if step > 0 else self.options.alpha_max
+
+
 class _Iteration(NamedTuple):
     """What the short step needs of one iteration, under the chosen reading of the norms."""
 
@@ -184,6 +221,26 @@ class AlternatingStep(StepRule):
             proposal = min(short, proposal) if short > 0 else bb2(move)
         self.before = current
         return options.safeguarded(proposal)
+
+
+def as_step(value: object) -> float:
+    """What a step rule gave, as the one type that the loop is compiled for.
+
+    Parameters
+    ----------
+    value : object
+        It is refused unless it is a number that is not negative.
+    """
+    step = _as_float(value)
+    if step < 0:
+        raise ValueError(f"the step rule gave the negative step {step:g}; check move.sy > 0 first")
+    return step
+
+
+def _as_float(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"the step rule gave {value!r}, which is not a number")
+    return float(value)
 
 
 def _ratio(numerator: float, denominator: float) -> float:

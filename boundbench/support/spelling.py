@@ -1,5 +1,6 @@
 """The spelling that problems and solvers share: `NAME` or `NAME:key=value,key=value`."""
 
+import re
 from collections.abc import Iterable, Mapping
 from fnmatch import fnmatchcase
 from typing import TypeVar
@@ -8,6 +9,10 @@ from boundbench.errors import InputError
 from boundbench.support.text import plain_key
 
 Value = TypeVar("Value")
+
+_WHOLE = re.compile(r"[+-]?[0-9]+")
+_DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_TRUTHS = {"true": True, "false": False}
 
 
 def split_spelling(text: str) -> tuple[str, list[tuple[str, str]]]:
@@ -20,6 +25,15 @@ def split_spelling(text: str) -> tuple[str, list[tuple[str, str]]]:
             raise InputError(f"{text!r}: expected key=value after the colon, not {setting!r}")
         settings.append((key, value))
     return name.strip(), settings
+
+
+def value_of(text: str) -> int | float | bool | str:
+    """The value of a setting whose type is not known."""
+    if _WHOLE.fullmatch(text):
+        return int(text)
+    if _DECIMAL.fullmatch(text):
+        return float(text)
+    return _TRUTHS.get(text.lower(), text)
 
 
 def match_keys(

@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from numpy.typing import ArrayLike
 
-from boundbench.bench.referee.counters import GRADIENTS, HESSIANS, PRODUCTS, VALUES
+from boundbench.bench.referee.counters import (
+    GRACE_SECONDS,
+    GRADIENTS,
+    HESSIANS,
+    ITERATIONS,
+    PRODUCTS,
+    VALUES,
+)
 from boundbench.bench.referee.referee import Referee, join
 from boundbench.problem import Problem, SecondDerivative, Vector
 
@@ -31,6 +38,7 @@ class CountedProblem(Problem):
         self._counts = referee.counts
         self._keeps_history = referee.recorder is not None
         self._most = referee.rules.max_evaluations
+        self._most_iterations = referee.rules.max_iterations
 
     # These three repeat one another, since a shared helper would add a call to every evaluation.
 
@@ -88,6 +96,12 @@ class CountedProblem(Problem):
     def hess(self, x: ArrayLike) -> csr_array:
         return self._second_order("hess", HESSIANS, self._problem.hess, x)
 
+    def count_iteration(self) -> None:
+        if self._referee.count_locally_until and self._counts[ITERATIONS] < self._most_iterations:
+            self._counts[ITERATIONS] += 1
+        else:
+            self._referee.admit_iteration()
+
     def _second_order(
         self, kind: SecondDerivative, count: int, evaluate: Callable[..., Answer], *at: ArrayLike
     ) -> Answer:
@@ -107,6 +121,13 @@ class CountedProblem(Problem):
         with self._referee.counters.clocks_stopped():
             self._problem._compile_second_derivatives(kind)
         self._referee.compiled.add(kind)
+
+    def _add_evaluation_time(self, seconds: float) -> None:
+        self._referee.evaluating += seconds
+
+    def _time_to_give_up(self) -> float:
+        """Before the worker's parent would kill the worker too."""
+        return self._referee.counters.over_at + GRACE_SECONDS / 2
 
     def __copy__(self) -> Self:
         return _with_state(type(self)(self._referee), self._own_state())
@@ -148,7 +169,7 @@ class _Unusable:
 
     def __getattr__(self, name: str) -> Any:
         # Unpickling a method such as `problem.f` looks it up too.
-        if name in ("f", "g", "fg", "hessp", "hess"):
+        if name in ("f", "g", "fg", "hessp", "hess", "count_iteration"):
             return self._fail
         self._fail()
 

@@ -28,6 +28,7 @@ from boundbench.stopping import Rules, Status
     GRADIENTS,
     PRODUCTS,
     HESSIANS,
+    ITERATIONS,
     STARTED,  # on the monotonic clock
     STARTED_CPU,
     ALLOWED,  # seconds
@@ -43,12 +44,13 @@ from boundbench.stopping import Rules, Status
     BEST_STATIONARITY,
     PASSED_F,
     PASSED_STATIONARITY,
+    PASSED_ITERATION,
     ROWS,
     PASSES,
     THINNED,
     CELLS,
-) = range(23)
-# Values of ENDING. An evaluation limit is TOO_MANY plus the cell of the count that reached it.
+) = range(25)
+# Values of ENDING. A limit on a count is TOO_MANY plus the cell of that count.
 PASSED_TEST, OUT_OF_TIME, TOO_MANY = 1, 2, 3
 
 # After the referee has ended a run, the time that it has to unwind and to have its point checked.
@@ -121,10 +123,12 @@ class SharedCounters:
     def has_started(self) -> bool:
         return self.cells[ALLOWED] > 0
 
+    @property
+    def over_at(self) -> float:
+        return float(self.cells[ENDED]) if self.cells[ENDING] else self.deadline
+
     def is_overdue(self) -> bool:
-        cells = self.cells
-        over = cells[ENDED] if cells[ENDING] else self.deadline
-        return self.has_started() and time.monotonic() > over + GRACE_SECONDS
+        return self.has_started() and time.monotonic() > self.over_at + GRACE_SECONDS
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -150,25 +154,28 @@ class SharedCounters:
             cells[STARTED] += time.monotonic() - began
             cells[ALLOWED] = allowed
 
-    def add_progress(self, now: float) -> None:
+    def add_progress(self, now: float, iteration: float) -> None:
         cells = self.cells
         if cells[ROWS] == ROOM_FOR_ROWS:
             kept = thinned(self.rows, ROOM_FOR_ROWS // 2, coarsening=2)
             self.rows[: len(kept)] = kept
             cells[ROWS], cells[THINNED] = len(kept), 1
-        self._write(ROOM_FOR_PASSES + cells[ROWS], now, cells[BEST_F], cells[BEST_STATIONARITY])
+        best = cells[BEST_F], cells[BEST_STATIONARITY]
+        self._write(ROOM_FOR_PASSES + cells[ROWS], now, iteration, *best)
         cells[ROWS] += 1
 
-    def add_pass(self, now: float, f: float, stationarity: float) -> None:
-        self._write(self.cells[PASSES], now, f, stationarity)
+    def add_pass(self, now: float, iteration: float, f: float, stationarity: float) -> None:
+        self._write(self.cells[PASSES], now, iteration, f, stationarity)
         self.cells[PASSES] += 1
 
-    def _write(self, row: float, now: float, f: float, stationarity: float) -> None:
+    def _write(
+        self, row: float, now: float, iteration: float, f: float, stationarity: float
+    ) -> None:
         cells = self.cells
         counts = cells[VALUES], cells[GRADIENTS], cells[PRODUCTS], cells[HESSIANS]
         seconds = now - cells[STARTED] - cells[RECORDING]
         place = 8 * CELLS + _ROW.size * int(row)
-        _ROW.pack_into(self.memory, place, *counts, math.nan, seconds, f, stationarity)
+        _ROW.pack_into(self.memory, place, *counts, iteration, seconds, f, stationarity)
 
     def ending(self, rules: Rules) -> tuple[Status, str] | None:
         """The status and the message, if the referee ended the run."""
@@ -178,6 +185,8 @@ class SharedCounters:
         if ending == OUT_OF_TIME:
             advice = "raise the time limit to go on"
             return Status.TIME_LIMIT, f"it ran past {rules.time_limit:g} s; {advice}"
+        if ending == TOO_MANY + ITERATIONS:
+            return out_of_iterations(rules)
         if ending:
             most = f"{rules.max_evaluations:,} {_COUNTED[ending - TOO_MANY]}"
             advice = "raise the limit to go on"
@@ -235,6 +244,11 @@ class SharedCounters:
             thinned=bool(cells[THINNED]) or len(progress) < len(rows),
         )
         return retimed(history, cpu_per_second)
+
+
+def out_of_iterations(rules: Rules) -> tuple[Status, str]:
+    limit = f"{rules.max_iterations:,}"
+    return Status.ITERATION_LIMIT, f"not solved in {limit} iterations; raise the limit to go on"
 
 
 def retimed(history: History, factor: float) -> History:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from boundbench.bench.referee import counters as cell
 from boundbench.bench.referee.counters import BEST_F, BEST_STATIONARITY, SharedCounters
-from boundbench.bench.referee.rounding import factor_of, unscaled
+from boundbench.bench.referee.iterations import IterationNumbering
+from boundbench.bench.referee.varied import Varied
 from boundbench.problem import Problem, Vector
 from boundbench.sources.spec import LoadedProblem
 from boundbench.stopping import Rules, stationarity
@@ -26,20 +27,23 @@ class HistoryRecorder:
     def __init__(
         self, problem: Problem, rules: Rules, counters: SharedCounters, owner: int
     ) -> None:
-        self.problem, self.counters, self.owner = problem, counters, owner
+        self.start, self.counters, self.owner = problem.x0, counters, owner
+        # The history has the exact problem's f, so that repeats compare.
+        self.problem = problem.exact if isinstance(problem, Varied) else problem
+        self.factor = problem.factor if isinstance(problem, Varied) else 1.0
         self.cells = counters.cells
         self.stops, self.tol = rules.referee_stops, rules.tol
-        # The history has the problem's own f, so that repeats compare.
-        self.factor = factor_of(rules.seed)
         # Finite, so that an infinite x lies outside.
         sides = [np.full(problem.n, side, np.float64) for side in (problem.lower, problem.upper)]
         self.lower, self.upper = self.box = np.nan_to_num(sides)
         # Keep the last point whose value was asked for, since its gradient often follows. A CUTEst
         # problem is evaluated again instead: copying each point would disturb its short runs more.
-        self.keeps_point = not isinstance(unscaled(problem), LoadedProblem)
+        self.keeps_point = not isinstance(self.problem, LoadedProblem)
         self.last_point = np.full(problem.n, np.nan)
         self.value = math.nan
         self.next_power = 0
+        self.numbering = IterationNumbering(problem.x0)
+        self.iteration = 0.0
         self.is_inside, self.largest_step, self.compiled = _kernels()
         # The compiled shortcut, from the time that f(x0) is known.
         self.record_ordinary: Callable[..., bool] | None = None
@@ -48,8 +52,11 @@ class HistoryRecorder:
         """Take note of an evaluation that ended at the time `ended`."""
         cells = self.cells
         point = np.ascontiguousarray(x, dtype=np.float64)
+        self.iteration = self.numbering.of(point, gradient is not None, cells[cell.ITERATIONS])
+        if self.factor is None:
+            f, gradient = self._exact(point, f, gradient)
         if f is not None:
-            f = self.value = f / self.factor
+            f = self.value = f / (self.factor or 1.0)
             if self.keeps_point:
                 self.last_point[:] = point
             if not math.isfinite(f):
@@ -63,11 +70,12 @@ class HistoryRecorder:
             math.inf if f is None else f,
             _POWERS[self.next_power],
             ended,
+            self.iteration,
         ):
             return
         lower_f = False
         if f is not None:
-            if math.isnan(cells[cell.START_F]) and np.array_equal(point, self.problem.x0):
+            if math.isnan(cells[cell.START_F]) and np.array_equal(point, self.start):
                 cells[cell.START_F] = f
                 self.record_ordinary = None if self.stops else self.compiled
             lower_f = f < cells[BEST_F]
@@ -76,7 +84,7 @@ class HistoryRecorder:
                 return
             if gradient is None and self.is_inside(point, self.lower, self.upper):
                 with suppress(Exception):  # a point with no gradient does not pass
-                    gradient = self.problem.fg(point)[1]
+                    gradient = (self.factor or 1.0) * self.problem.fg(point)[1]
         gap = best = cells[BEST_STATIONARITY]
         if gradient is not None:
             gap = self.largest_step(point, gradient, self.lower, self.upper, best)
@@ -86,7 +94,7 @@ class HistoryRecorder:
             cells[BEST_F] = self.value
         if gap < best and self._counts_as_progress(point, f, gap, ended):
             cells[BEST_STATIONARITY] = gap
-        self.counters.add_progress(ended)
+        self.counters.add_progress(ended, self.iteration)
 
     def _counts_as_progress(self, point: Vector, f: float | None, gap: float, ended: float) -> bool:
         """Note a new least stationarity if it passes a tolerance, which needs a finite f."""
@@ -102,10 +110,11 @@ class HistoryRecorder:
         if not math.isfinite(f):
             return False
         if passes_power:
-            counters.add_pass(ended, f, gap)
+            counters.add_pass(ended, self.iteration, f, gap)
         if passes_test:
             counters.point[:] = point
             cells[cell.PASSED_F], cells[cell.PASSED_STATIONARITY] = f, gap
+            cells[cell.PASSED_ITERATION] = self.iteration
             counters.end(cell.PASSED_TEST)
             if os.getpid() == self.owner:
                 cells[cell.ENDED_CPU] = counters.cpu_clock()
@@ -113,11 +122,22 @@ class HistoryRecorder:
             cells[cell.LAST_RECORDING] = cells[cell.ENDED] - ended
         return True
 
+    def _exact(
+        self, point: Vector, f: float | None, gradient: Vector | None
+    ) -> tuple[float | None, Vector | None]:
+        """The exact values, in place of those that the solver was given."""
+        try:
+            if gradient is None:
+                return self.problem.f(point), None
+            return (None, self.problem.g(point)) if f is None else self.problem.fg(point)
+        except Exception:  # it may be defined at the rounded point alone
+            return math.nan, None
+
     def _value_at(self, point: Vector) -> float:
         if np.array_equal(point, self.last_point):
             return self.value
         try:
-            return self.problem.fg(point)[0] / self.factor
+            return self.problem.fg(point)[0]
         except Exception:
             return math.nan
 
@@ -135,5 +155,5 @@ def _kernels() -> tuple[Callable[..., bool], Callable[..., float], Callable[...,
     # Compile them now, before the run is timed.
     x = np.zeros(1)
     is_inside(x, x, x), largest_step(x, x, x, x, 1.0)
-    record_ordinary(np.zeros(cell.CELLS), np.zeros((2, 1)), x, x, False, math.inf, 0.0, 0.0)
+    record_ordinary(np.zeros(cell.CELLS), np.zeros((2, 1)), x, x, False, math.inf, 0.0, 0.0, 0.0)
     return is_inside, largest_step, record_ordinary

@@ -1,7 +1,5 @@
 """The referee's work on an evaluated point, compiled so that it disturbs a run little."""
 
-import math
-
 import numpy as np
 
 from boundbench.bench.referee import counters as cell
@@ -43,6 +41,7 @@ def record_ordinary(
     f: float,
     next_power: float,
     ended: float,
+    iteration: float,
 ) -> bool:
     """Do what `HistoryRecorder.record` does for most evaluations. f is ∞ if it was not asked for.
 
@@ -63,7 +62,7 @@ def record_ordinary(
     row = cell.CELLS + 8 * (cell.ROOM_FOR_PASSES + int(numbers[cell.ROWS]))
     for count in range(4):
         numbers[row + count] = numbers[count]
-    numbers[row + 4] = math.nan
+    numbers[row + 4] = iteration
     numbers[row + 5] = ended - numbers[cell.STARTED] - numbers[cell.RECORDING]
     numbers[row + 6], numbers[row + 7] = numbers[cell.BEST_F], numbers[cell.BEST_STATIONARITY]
     numbers[cell.ROWS] += 1

@@ -9,7 +9,7 @@ import threading
 from contextlib import suppress
 from functools import cached_property
 from time import monotonic
-from typing import Any
+from typing import Any, NoReturn
 from weakref import WeakValueDictionary
 
 import cloudpickle
@@ -20,6 +20,7 @@ from boundbench.bench.referee.counters import (
     EVALUATING,
     GRADIENTS,
     HESSIANS,
+    ITERATIONS,
     OUT_OF_TIME,
     PASSED_TEST,
     PRODUCTS,
@@ -63,7 +64,7 @@ class Referee:
         # Shared memory is slow from Python. Until the time `count_locally_until`, evaluations are
         # counted in `counts`, which is copied to the shared counters now and then.
         self.count_locally_until = 0.0
-        self.counts = [0, 0, 0, 0]
+        self.counts = [0] * (ITERATIONS + 1)
         self.evaluating = self.writing = 0.0
         self.thread_lock = threading.Lock()
         self.compiled: set[SecondDerivative] = set()
@@ -92,15 +93,31 @@ class Referee:
                     cells[count] += 1
                 self.count_locally()
                 return
+        self._refuse()
+
+    def admit_iteration(self) -> None:
+        """Only the iteration limit is enforced here: a library's callback may swallow an error."""
+        counters, cells = self.counters, self.counters.cells
+        with counters.locked():
+            self._update_counters()
+            if cells[ITERATIONS] < self.rules.max_iterations:
+                # An iteration in which an evaluation was refused is not a whole one.
+                cells[ITERATIONS] += not self.refusals
+                return
+            counters.end(TOO_MANY + ITERATIONS)
+            self.count_in_shared_memory()
+        self._refuse()
+
+    def _refuse(self) -> NoReturn:
         self.refusals += 1
-        _, message = counters.ending(self.rules) or (None, "interrupted")
+        _, message = self.counters.ending(self.rules) or (None, "interrupted")
         raise (LimitReached if os.getpid() == self.owner else LimitReachedInChild)(message)
 
     def count_locally(self) -> None:
         """Count in this object for a while, if no other process may be counting."""
         cells = self.counters.cells
         if not cells[SHARED] and self.until is None:
-            self.counts[:] = map(int, cells[: HESSIANS + 1])
+            self.counts[:] = map(int, cells[: ITERATIONS + 1])
             self.count_locally_until = self.counters.deadline
 
     def count_in_shared_memory(self) -> None:
@@ -140,7 +157,9 @@ class Referee:
         cells[EVALUATING] += self.evaluating
         self.evaluating = 0.0
         if self.count_locally_until:
-            cells[VALUES], cells[GRADIENTS], cells[PRODUCTS], cells[HESSIANS] = self.counts
+            counts = self.counts
+            cells[VALUES], cells[GRADIENTS], cells[PRODUCTS], cells[HESSIANS] = counts[:ITERATIONS]
+            cells[ITERATIONS] = counts[ITERATIONS]
 
     def share(self) -> None:
         """Prepare for other processes to count evaluations too."""

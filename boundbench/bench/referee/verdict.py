@@ -14,14 +14,18 @@ import numpy as np
 from boundbench.bench.referee import counters as cell
 from boundbench.bench.referee.answers import BadAnswerError, read_answer
 from boundbench.bench.referee.counted_problem import CountedProblem
-from boundbench.bench.referee.counters import SharedCounters
+from boundbench.bench.referee.counters import SharedCounters, out_of_iterations
+from boundbench.bench.referee.iterations import iterations_of, with_settled_history
 from boundbench.bench.referee.referee import Referee
-from boundbench.bench.referee.rounding import as_in_repeat
+from boundbench.bench.referee.varied import as_in_repeat
 from boundbench.errors import describe_error, traceback_of
 from boundbench.problem import Problem, Vector
 from boundbench.run import Run, blank_run
-from boundbench.solvers.result import SolverFunction, SolverResult
+from boundbench.solvers.result import ExternalError, SolverFunction, SolverResult
 from boundbench.stopping import LimitReached, Rules, Status, stationarity
+from boundbench.variation import START, variation_of
+
+_LEAST_SECONDS_TO_DRAW = 60.0
 
 
 def run_solver(
@@ -47,7 +51,10 @@ def run_solver(
     counters = counters or SharedCounters.blank(problem.n)
     if not counts_children:
         counters.cpu_clock = time.process_time
-    seen = as_in_repeat(problem, rules.seed)
+    if variation_of(rules.vary).kind == START:
+        # Drawing a start evaluates the problem, which may hang. The clocks start again below.
+        counters.start(max(rules.time_limit, _LEAST_SECONDS_TO_DRAW))
+    seen = as_in_repeat(problem, rules)
     referee = Referee(
         seen, rules, counters, keeps_history=keeps_history or rules.referee_stops, until=until
     )
@@ -76,17 +83,30 @@ def run_solver(
         run = _with_error(run, swallowed[0])
     if keeps_history and math.isnan(counters.cells[cell.START_F]):
         with suppress(Exception):
-            counters.cells[cell.START_F] = problem.f(problem.x0)
+            counters.cells[cell.START_F] = problem.f(seen.x0)
     if referee.refusals > 1:
         run = replace(run, iterations=None)  # the solver kept counting past the end
-    run = _with_ending(run, counters, rules)
-    run = counters.fill_in(run, ended_cpu, ended)
-    if isinstance(answer, SolverResult) and answer.gradient_an_iteration and run.history:
-        for rows in (run.history.progress, run.history.passes):
-            rows["iterations"] = np.maximum(rows["g_evals"] - 1, 0)
+    counts = isinstance(answer, SolverResult) and answer.counts_iterations
+    run = completed(run, counters, rules, ended_cpu, ended, counts=counts)
     if run.status == Status.SOLVED and not (run.f_evals or run.g_evals):
-        return _with_unknown_cost(run, problem)
+        return _with_unknown_cost(run, seen)
     return run
+
+
+def completed(
+    run: Run,
+    counters: SharedCounters,
+    rules: Rules,
+    cpu: float,
+    now: float,
+    *,
+    counts: bool = False,
+) -> Run:
+    """`run` with all that the referee saw. `counts` says that the solver counts its iterations."""
+    counts = counts or counters.cells[cell.ITERATIONS] > 0
+    run = replace(run, iterations=iterations_of(counters, run.iterations, counts=counts))
+    run = counters.fill_in(_with_ending(run, counters, rules), cpu, now)
+    return with_settled_history(run, rules.max_iterations, counts=counts)
 
 
 @contextmanager
@@ -116,8 +136,11 @@ def _errors_in_callbacks(referee: Referee, interruptible: bool) -> Iterator[list
 
 
 def _with_error(run: Run, error: BaseException) -> Run:
-    message, traceback = describe_error(error), traceback_of(error)
-    return replace(run, status=Status.ERROR, message=message, traceback=traceback, exception=error)
+    if isinstance(error, ExternalError):
+        status, message, traceback = error.status, str(error), error.traceback
+    else:
+        status, message, traceback = Status.ERROR, describe_error(error), traceback_of(error)
+    return replace(run, status=status, message=message, traceback=traceback, exception=error)
 
 
 def _with_answer(run: Run, answer: object, problem: Problem, rules: Rules) -> Run:
@@ -143,7 +166,7 @@ def _with_ending(run: Run, counters: SharedCounters, rules: Rules) -> Run:
         return run
     status, message = ending
     if status == Status.SOLVED and (run.iterations or 0) > rules.max_iterations:
-        status, message = _out_of_iterations(rules)
+        status, message = out_of_iterations(rules)
     if isinstance(run.exception, LimitReached) or status == Status.SOLVED:
         run = replace(run, traceback="", exception=None)
     return replace(run, status=status, message=message)
@@ -172,15 +195,10 @@ def _verdict(
     if gap <= rules.tol and spare >= 0:
         return Status.SOLVED, f"the stationarity is within {rules.tol:g}"
     if spare <= 0:
-        return _out_of_iterations(rules)
+        return out_of_iterations(rules)
     if isinstance(answer, SolverResult) and answer.failure is not None:
         return answer.failure, answer.message
     return Status.NOT_STATIONARY, f"the returned point has stationarity {gap:.2g} > {rules.tol:g}"
-
-
-def _out_of_iterations(rules: Rules) -> tuple[Status, str]:
-    limit = f"{rules.max_iterations:,}"
-    return Status.ITERATION_LIMIT, f"not solved in {limit} iterations; raise the limit to go on"
 
 
 def _outside(x: Vector, problem: Problem) -> Any:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,10 @@ from boundbench.run import (
 )
 from boundbench.stopping import Rules, Status
 from boundbench.usercode.dependencies import Dependency
+from boundbench.variation import ROUNDING, VARY
 
-FORMAT = 2
+# Format 3 adds `vary` to the rules. Records without it are still written in format 2.
+FORMAT = 3
 _OPENING = '{"format": '
 
 Record = dict[str, Any]
@@ -39,6 +42,10 @@ def run_record(run: Run) -> Record:
         "passes": _columns_of(run.history.passes),
     }
     return record | {"history": history}
+
+
+def rules_record(rules: Rules) -> Record:
+    return {key: value for key, value in asdict(rules).items() if (key, value) != (VARY, ROUNDING)}
 
 
 def run_from(record: Record) -> Run:
@@ -85,7 +92,8 @@ def encode(record: Record) -> bytes:
     """One line of strict JSON, which has no NaN or infinity: those go as text."""
     fields = {key: value for key, value in record.items() if key != "format"}
     body = json.dumps(_strict(fields), allow_nan=False, separators=(",", ":"))
-    return f"{_OPENING}{FORMAT},{body[1:]}\n".encode()
+    version = FORMAT if VARY in record.get("rules", ()) else 2
+    return f"{_OPENING}{version},{body[1:]}\n".encode()
 
 
 def _strict(value: object) -> object:

@@ -66,9 +66,12 @@ class MemoryStore:
             return []
         latest = self._latest()
         environments = [record["environment"] for _, record in latest]
+        rules = Rules(**self.experiment["rules"])
         origin = Origin(
             str(path or "the experiment"),
-            rules=Rules(**self.experiment["rules"]),
+            rules=rules,
+            vary=rules.vary,
+            users_solvers=self.experiment.get("users_solvers"),
             path=path and path.absolute(),
             solvers=list(dict.fromkeys(run.solver for run, _ in latest)),
             environments=list({str(each): each for each in environments if each}.values()),

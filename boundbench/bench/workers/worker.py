@@ -24,7 +24,9 @@ import psutil
 
 from boundbench.bench.referee.clock import cpu_clock_of
 from boundbench.bench.referee.counters import SharedCounters
+from boundbench.bench.referee.verdict import completed
 from boundbench.bench.workers.messages import Call, Job, Reply, Report, Request, process_for
+from boundbench.errors import cause_of_exit
 from boundbench.stopping import Status
 from boundbench.usercode.library_settings import worker_environment
 from boundbench.usercode.session import Session
@@ -151,7 +153,7 @@ class _Process:
                 if self.process is not None:
                     self.process.wait(1)
             return stage.cut_short(
-                request, Status.CRASHED, _cause_of_exit(self.stop()), math.nan, now
+                request, Status.CRASHED, cause_of_exit(self.stop()), math.nan, now
             )
         self._relay()
         return stage.reply
@@ -219,13 +221,5 @@ class _Stage:
             )
         run = replace(self.reply.run, status=status, message=cause)
         if self.counters is not None and self.counters.has_started() and isinstance(request, Job):
-            status, cause = self.counters.ending(request.rules) or (status, cause)
-            run = self.counters.fill_in(replace(run, status=status, message=cause), cpu, now)
+            run = completed(run, self.counters, request.rules, cpu, now)
         return replace(self.reply, run=run)
-
-
-def _cause_of_exit(code: int) -> str:
-    if code >= 0:
-        return f"the process exited with code {code}"
-    hint = ", perhaps for lack of memory" if code == -signal.SIGKILL else ""
-    return f"the process was ended by signal {-code} ({signal.strsignal(-code)}){hint}"

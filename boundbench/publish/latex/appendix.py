@@ -67,6 +67,9 @@ _FIT = r"""\def\measurecolumns{%
 \def\problemname#1{\parbox[t]{\problemwidth}{\raggedright\strut#1\strut}}
 \def\solvername#1{\parbox[t]{\solverwidth}{\raggedright\strut#1\strut}}
 \setlength{\LTcapwidth}{\linewidth}"""
+_ONE_COLUMN = r"""% In a two-column article it takes whole pages, as a longtable must.
+\edef\boundbenchcolumns{\csname if@twocolumn\endcsname\noexpand\twocolumn\fi}%
+\csname if@twocolumn\endcsname\onecolumn\fi"""
 _MOST_KEPT_TOGETHER = 20
 _MOST_MEASURED = 100
 # A name that is longer may break after a sign, or after every so many letters.
@@ -89,8 +92,8 @@ class _Column:
         return _stack([self.heading, *_longest(bold), *_longest(plain)])
 
 
-def appendix(table: RunTable, styles: Styles) -> str:
-    """A `longtable` with a line for each problem and solver, and its caption."""
+def appendix(table: RunTable, styles: Styles, conditions: str) -> str:
+    """A `longtable` with a line for each problem and solver. `conditions` ends its caption."""
     solved, tried = repeats_solved(table)
     statuses = table.by_problem(table.statuses)[:, 0]
     columns = [*_figures(table, solved > 0), *_outcomes(statuses, solved, tried)]
@@ -111,6 +114,7 @@ def appendix(table: RunTable, styles: Styles) -> str:
     names = [_name(label, "solver") for label in solvers]
     cells = np.stack([each.cells for each in columns], axis=-1).tolist()
     together = r" \\*" if len(solvers) <= _MOST_KEPT_TOGETHER else r" \\"
+    caption = _caption(table, statuses[solved == 0].tolist()) + escape(conditions)
     rows = []
     for row, problem in enumerate(problems):
         start = [_name(problem, "problem"), *sizes[row : row + 1]]
@@ -120,10 +124,11 @@ def appendix(table: RunTable, styles: Styles) -> str:
         rows[-1] = rows[-1].removesuffix("*") + r" \addlinespace[0.4em]"
     return lines(
         needs(styles, "booktabs", "longtable"),
+        _ONE_COLUMN,
         r"\begingroup",
         re.sub("|".join(fit), lambda match: fit[match[0]], _FIT),
         rf"\begin{{longtable}}{{@{{}}l{'r' * bool(sizes)}l{'r' * len(columns)}@{{}}}}",
-        rf"\caption{{{_caption(table, statuses[solved == 0].tolist())}}} \\",
+        rf"\caption{{{caption}}}\label{{tab:appendix}} \\",
         "% This row is not printed. It gives the columns their widths in LaTeX's first run.",
         " & ".join([headings[0], *size, headings[-1], *widest]) + r" \kill",
         rf"\toprule {header} \\ \midrule \endfirsthead",
@@ -132,6 +137,7 @@ def appendix(table: RunTable, styles: Styles) -> str:
         *rows,
         r"\end{longtable}",
         r"\endgroup",
+        r"\boundbenchcolumns",
     )
 
 

@@ -5,42 +5,54 @@ from boundbench.analysis.work import time_splits
 from boundbench.publish import sentences, summary_tables
 from boundbench.publish.contents import Contents, file_name
 from boundbench.publish.latex import pgfplots
-from boundbench.publish.latex import text as latex
 from boundbench.publish.latex.appendix import appendix
-from boundbench.publish.plots.curves import profile_chart
-from boundbench.support.text import capital
+from boundbench.publish.latex.floats import figure_file, table_file
+from boundbench.publish.latex.text import preview
+from boundbench.publish.plots.curves import Chart, profile_chart
+from boundbench.support.text import capital, count, listing
 
 # Some 400 pages.
 _LONGEST_APPENDIX = 20_000
 
 
 def latex_files(found: Contents, verdicts: list[Verdict]) -> dict[str, str]:
-    study, styles = found.study, found.styles
+    study, styles, appearance = found.study, found.styles, found.options.appearance
+    conditions = appearance.conditions_sentence
     parts = {
-        name: (latex.booktabs(table, styles), caption)
+        name: table_file(table, styles, caption + conditions, name)
         for name, (table, caption) in _tables(found, verdicts).items()
     }
-    for each in study.comparisons:
-        chart = profile_chart(
-            each, styles, found.options.appearance, resolution=pgfplots.RESOLUTION
-        )
-        parts[f"profile_{each.metric.stem}"] = pgfplots.pgfplots(chart), ""
-    if budgets := found.data_chart(pgfplots.RESOLUTION):
-        parts["data_profile"] = pgfplots.pgfplots(budgets), ""
+    for name, (chart, caption) in _charts(found).items():
+        parts[name] = figure_file(pgfplots.pgfplots(chart), styles, caption + conditions, name)
     table = study.table
     if len(table.problems) * len(table.solvers) <= _LONGEST_APPENDIX:
-        parts["appendix"] = appendix(table, styles), ""
-    preview = latex.preview((name, caption) for name, (_, caption) in parts.items())
-    files = {f"latex/{name}.tex": text for name, (text, _) in parts.items()}
-    return files | {"latex/preview.tex": preview}
+        parts["appendix"] = appendix(table, styles, conditions)
+    files = {f"latex/{name}.tex": text for name, text in parts.items()}
+    return files | {"latex/preview.tex": preview(parts)}
+
+
+def _charts(found: Contents) -> dict[str, tuple[Chart, str]]:
+    captioned = {}
+    for each in found.study.comparisons:
+        appearance = found.options.appearance
+        chart = profile_chart(each, found.styles, appearance, resolution=pgfplots.RESOLUTION)
+        problems = count(len(each.problems), "problem")
+        caption = f"Performance profile in {each.metric.title}, on {problems}."
+        captioned[f"profile_{each.metric.stem}"] = chart, caption
+    if found.data_profile and (budgets := found.data_chart(pgfplots.RESOLUTION)):
+        caption = f"Data profile in {found.data_profile.costs.metric.title}."
+        captioned["data_profile"] = budgets, caption
+    return captioned
 
 
 def _tables(
     found: Contents, verdicts: list[Verdict]
 ) -> dict[str, tuple[summary_tables.SummaryTable, str]]:
     study = found.study
+    costs = listing([each.metric.title for each in study.comparisons], most=len(study.comparisons))
+    wins = f"Problems solved, and wins in {costs}. {sentences.who_solved(study, found.label)}"
     captioned = {
-        "wins": (summary_tables.wins_table(study), sentences.who_solved(study, found.label)),
+        "wins": (summary_tables.wins_table(study), wins),
         "means": (summary_tables.means_table(study), sentences.means_caption(study)),
     }
     for each in study.comparisons:
@@ -57,5 +69,5 @@ def _tables(
         # The rest would overrun a page.
         narrow = table.without("Above for τ", "Why")
         name = f"verdicts_{file_name(baseline, list(by_baseline))}"
-        captioned[name] = narrow, f"The paper's claims, against {found.label(baseline)}."
+        captioned[name] = narrow, f"The paper's claims on {costs}, against {found.label(baseline)}."
     return captioned

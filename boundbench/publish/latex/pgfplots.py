@@ -5,30 +5,33 @@ import math
 import numpy as np
 
 from boundbench.problem import Floats
-from boundbench.publish.latex.text import escape, lines, needs, typeset
+from boundbench.publish.latex.text import escape, lines, typeset
 from boundbench.publish.plots.axis import KNEE, Axis
 from boundbench.publish.plots.curves import Chart, Curve
 
 # TeX's memory holds some tens of thousands of points.
 RESOLUTION = 250
-# In inches: a text's usual width, and what the labels take of it.
-_LINE_WIDTH, _LABELS = 4.8, 0.7
+# In inches: the usual widths of a text and of one column in two, and what the labels take.
+_LINE_WIDTH, _COLUMN_WIDTH, _LABELS = 4.6, 3.1, 0.7
 _LETTERS_AN_INCH = 17
 
 
 def pgfplots(chart: Chart) -> str:
     axis = chart.axis
-    width = chart.size[0] if chart.size else _LINE_WIDTH
-    ticks = axis.ticks(width - _LABELS)
+    narrow, wide = (chart.size[0],) * 2 if chart.size else (_COLUMN_WIDTH, _LINE_WIDTH)
+    ticks = axis.ticks(narrow - _LABELS)
     title = r"\\".join(map(typeset, chart.titles))
+    x_label = [escape(line) for line in chart.x_label.splitlines()]
     styles = {curve.style.label.plain: curve.style for curve in chart.curves}
     longest = max(map(len, styles), default=0)
-    columns = min(max(int(width * _LETTERS_AN_INCH) // (longest + 10), 1), 4)
+    few, many = (
+        min(max(int(width * _LETTERS_AN_INCH) // (longest + 10), 1), 4) for width in (narrow, wide)
+    )
     size = r"width=0.95\linewidth, height=0.68\linewidth"
     if chart.size:
         size = f"width={chart.size[0]:g}in, height={chart.size[1]:g}in"
     return lines(
-        needs(styles, "pgfplots"),
+        rf"\edef\legendcolumns{{\ifdim\linewidth<{_LINE_WIDTH}in {few}\else {many}\fi}}%",
         r"\begin{tikzpicture}",
         *{
             rf"\definecolor{{profile{style.colour}}}{{HTML}}{{{style.colour}}}": None
@@ -37,16 +40,16 @@ def pgfplots(chart: Chart) -> str:
         r"\begin{axis}[",
         f"  {size},",
         *[f"  title={{{title}}}, title style={{align=center}},"] * bool(title),
-        f"  xlabel={{{escape(chart.x_label)}}},",
+        "  xlabel={" + r"\\".join(x_label) + "}, xlabel style={align=center}, xlabel near ticks,",
         f"  ylabel={{{escape(chart.y_label)}}}, ylabel near ticks,",
         *_scale(axis),
         f"  xmin={_number(axis.low)}, xmax={_number(axis.high)}, ymin=-0.02, ymax=1.02,",
         f"  xtick={{{','.join(_number(value) for value, _ in ticks)}}}, scaled x ticks=false,",
         f"  xticklabels={{{','.join(f'{{{escape(label)}}}' for _, label in ticks)}}},",
         "  grid=major, grid style={black!10},",
-        f"  legend columns={columns}, legend cell align=left,",
-        "  legend style={at={(0.5,0)}, yshift=-3.2em, anchor=north, draw=none,",
-        r"    font=\footnotesize,",
+        r"  legend columns=\legendcolumns, legend cell align=left,",
+        f"  legend style={{at={{(0.5,0)}}, yshift=-{2 + 1.2 * len(x_label):g}em, anchor=north,",
+        r"    draw=none, font=\footnotesize,",
         "    /tikz/every even column/.append style={column sep=1em}},",
         "]",
         *[r"\draw[black!45] (rel axis cs:0.5,0) -- (rel axis cs:0.5,1);"] * (axis.kind == "split"),

@@ -1,4 +1,4 @@
-"""Text and booktabs tables, for pdfLaTeX."""
+"""Text, for pdfLaTeX."""
 
 import re
 import unicodedata
@@ -6,10 +6,7 @@ from collections.abc import Iterable
 
 from boundbench.publish.labels import Label
 from boundbench.publish.styles import Styles
-from boundbench.publish.summary_tables import SummaryTable
 from boundbench.support.text import printable
-
-_ROWS_A_PAGE = 40
 
 _SPECIAL = {
     **{sign: f"\\{sign}" for sign in "#$%&_{}"},
@@ -78,26 +75,8 @@ def needs(styles: Styles, *packages: str) -> str:
     return rf"% Needs \usepackage[T1]{{fontenc}} and \usepackage{{{','.join(packages)}}}."
 
 
-def booktabs(table: SummaryTable, styles: Styles) -> str:
-    """A `tabular` to put in a float, or a `longtable` where that would overrun the page."""
-    long = len(table.rows) > _ROWS_A_PAGE
-    environment = "longtable" if long else "tabular"
-    columns = "".join("l" if index in table.left else "r" for index in range(len(table.header)))
-    cells = table.cells(lambda solver: typeset(styles[solver].label), escape)
-    return lines(
-        needs(styles, "booktabs", *["longtable"] * long),
-        rf"\begin{{{environment}}}{{{columns}}}",
-        r"\toprule",
-        " & ".join(map(escape, table.header)) + r" \\",
-        r"\midrule" + r"\endhead" * long,
-        *(" & ".join(row) + r" \\" for row in cells),
-        r"\bottomrule",
-        rf"\end{{{environment}}}",
-    )
-
-
-def preview(parts: Iterable[tuple[str, str]]) -> str:
-    """A document that shows each (file name, caption)."""
+def preview(names: Iterable[str]) -> str:
+    """A document that shows each of the files."""
     return lines(
         "% Compile this in its own folder: pdflatex preview",
         r"\documentclass{article}",
@@ -107,11 +86,7 @@ def preview(parts: Iterable[tuple[str, str]]) -> str:
         r"\usepackage{amsmath,amssymb,booktabs,longtable,pgfplots}",
         r"\pgfplotsset{compat=1.16}",
         r"\begin{document}",
-        r"\centering\small",
-        *(
-            rf"\par\bigskip {escape(caption)}\par\nopagebreak\smallskip\input{{{name}}}"
-            for name, caption in parts
-        ),
+        *(rf"\input{{{name}}}" + r"\clearpage" * name.startswith("pairs") for name in names),
         r"\end{document}",
     )
 

@@ -13,8 +13,8 @@ from boundbench.publish.plots.axis import power_label
 from boundbench.publish.plots.layout import add_legend, line_style, render
 from boundbench.publish.plots.settings import plot_settings
 from boundbench.publish.styles import Appearance, Styles
-from boundbench.run import Run
-from boundbench.support.text import capital, printable
+from boundbench.run import Run, title_of
+from boundbench.support.text import capital
 
 HEIGHTS = {"f": "f − least f found, best so far", "stationarity": "‖P(x − g) − x‖∞, best so far"}
 # Past this ratio of the longest run to the shortest, a linear axis would hide the short one.
@@ -28,16 +28,12 @@ def convergence_picture(runs: Sequence[Run], tol: float, file_format: str) -> by
         figure = Figure(figsize=(8, 3.8), layout="constrained")
         for axes, height in zip(figure.subplots(1, 2, sharex=True), HEIGHTS, strict=True):
             draw_convergence(axes, runs, height, tol, styles)
-        figure.suptitle(convergence_title(runs))
+        figure.suptitle(title_of(runs[0]))
         columns = 4 if max(len(run.solver) for run in runs) < 16 else 2
         add_legend(
             figure, list(styles.values()), loc="outside lower center", ncols=columns, frameon=False
         )
         return render(figure, file_format)
-
-
-def convergence_title(runs: Sequence[Run]) -> str:
-    return printable(runs[0].problem + (f", n = {runs[0].n}" if runs[0].n else ""))
 
 
 def draw_convergence(

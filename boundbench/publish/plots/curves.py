@@ -71,7 +71,7 @@ def profile_chart(
         titles=appearance.titles(
             [_title(costs.metric.title, costs), *_remarks(costs, absent, styles)]
         ),
-        x_label=f"Ratio τ to the best{_SCALES[axis.kind]}",
+        x_label=appearance.x_label(f"Ratio τ to the best{_SCALES[axis.kind]}", costs.metric.title),
         y_label="Share of problems within τ",
         axis=axis,
         curves=_curves(ratios, [styles[each] for each in solvers], costs.repeats, axis, resolution),
@@ -81,7 +81,6 @@ def profile_chart(
 
 def data_chart(
     profile: DataProfile,
-    value_tol: float,
     styles: Styles,
     appearance: Appearance,
     *,
@@ -93,11 +92,11 @@ def data_chart(
     linear = appearance.axis == "linear"
     low = 0 if linear else 10 ** np.floor(np.log10(finite.min(initial=1)))
     axis = Axis.covering("linear" if linear else "log", low, finite.max(initial=10), None)
-    title = _title(f"data profile at {value_tol:g}", costs)
+    title = _title("data profile", costs)
     shown = [styles[solver] for solver in costs.solvers]
     return Chart(
         titles=appearance.titles([title, *_remarks(costs, _left_out(costs), styles)]),
-        x_label=f"{capital(costs.metric.title)}, in units of n + 1",
+        x_label=appearance.x_label(f"{capital(costs.metric.title)}, in units of n + 1"),
         y_label="Share of problems passed",
         axis=axis,
         curves=_curves(budgets, shown, costs.repeats, axis, resolution),

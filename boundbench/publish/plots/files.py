@@ -2,7 +2,7 @@
 
 import base64
 import io
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from matplotlib.figure import Figure
@@ -83,6 +83,9 @@ def pictures_of(found: Contents) -> Pictures:
     if chart := found.data_chart(RESOLUTION):
         pictures.profiles.append(save(profile_figure(chart), "data_profile", "Data profile"))
     if found.rankings:
+        # Its axis is the tolerance, so the variation is its only condition.
+        phrase = found.study.table.variation.phrase
+        appearance = replace(appearance, conditions=[phrase] * bool(phrase))
         figure = ranking_figure(found.rankings, styles, appearance)
         pictures.ranking = save(figure, "tolerances/ranking", "The ranking at each tolerance")
     return pictures

@@ -71,6 +71,11 @@ def write(text: Text, labels: Sequence[Label], letters: int = 52) -> int:
     return len(lines)
 
 
+def room_for(x_label: str) -> float:
+    """The inches that the further lines of a label take."""
+    return _LINE * x_label.count("\n")
+
+
 def add_legend(
     host: Axes | Figure, solvers: Sequence[Style], scale: float = 1, **place: Any
 ) -> Legend:

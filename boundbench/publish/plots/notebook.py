@@ -1,7 +1,8 @@
 """What `Results` shows in a notebook: plots in the user's own Axes and style, and tables."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 from warnings import warn
 
 from matplotlib.axes import Axes
@@ -16,17 +17,15 @@ from boundbench.metrics import EVALUATIONS
 from boundbench.publish.labels import Label
 from boundbench.publish.notes import notes_on_costs
 from boundbench.publish.options import PublishOptions, choose_runs
-from boundbench.publish.plots.convergence import HEIGHTS, convergence_title, draw_convergence
+from boundbench.publish.plots.convergence import HEIGHTS, draw_convergence
 from boundbench.publish.plots.curves import Chart, data_chart, profile_chart
 from boundbench.publish.plots.layout import add_legend, write
 from boundbench.publish.plots.profile import draw_chart
 from boundbench.publish.styles import Appearance, Style
-from boundbench.run import Run, column_of, origin_of
+from boundbench.run import Run, column_of, origin_of, title_of
 from boundbench.support.text import listing
 from boundbench.table import RunTable
-
-if TYPE_CHECKING:
-    pass
+from boundbench.variation import variation_of
 
 # A legend of more would hide the curves.
 _MOST_INSIDE = 6
@@ -40,19 +39,17 @@ def plot_profile(runs: Sequence[Run], options: PublishOptions, ax: Axes | None) 
     metric = EVALUATIONS if EVALUATIONS in table.costs else next(iter(table.costs))
     costs = costs_in(table, metric, table.costs[metric])
     _warn_of(table, costs)
-    return _draw(profile_chart(costs, chosen.styles, options.appearance), ax)
+    return _draw(profile_chart(costs, chosen.styles, chosen.appearance), ax)
 
 
-def plot_data_profile(
-    runs: Sequence[Run], value_tol: float, options: PublishOptions, ax: Axes | None
-) -> Axes:
+def plot_data_profile(runs: Sequence[Run], options: PublishOptions, ax: Axes | None) -> Axes:
     chosen = choose_runs(runs, options)
     for metric in chosen.table.costs:
         if not counts_evaluations(metric):
             raise InputError(f"a data profile's budget is in evaluations, not {metric.title}")
     profile = data_profile(chosen.table)
     _warn_of(chosen.table, profile.costs)
-    return _draw(data_chart(profile, value_tol, chosen.styles, options.appearance), ax)
+    return _draw(data_chart(profile, chosen.styles, chosen.appearance), ax)
 
 
 def plot_convergence(
@@ -79,7 +76,9 @@ def plot_convergence(
     styles = appearance.styles(all_solvers(study))
     axes = ax or _new_axes(appearance.size, len(runs))
     draw_convergence(axes, runs, show, rules.tol if rules else None, styles)
-    titles = appearance.titles([Label.literal(convergence_title(runs))])
+    if phrase := variation_of(origin_of(runs[0]).vary).phrase:
+        axes.set_xlabel(replace(appearance, conditions=[phrase]).x_label(axes.get_xlabel()))
+    titles = appearance.titles([Label.literal(title_of(runs[0]))])
     _finish(axes, titles, [styles[run.solver] for run in runs], "upper right", own=ax is None)
     return axes
 

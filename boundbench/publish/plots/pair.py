@@ -11,7 +11,7 @@ from boundbench.analysis.statistics import log_ratios
 from boundbench.analysis.study import Costs
 from boundbench.problem import Floats
 from boundbench.publish.labels import Label
-from boundbench.publish.plots.layout import BELOW, WIDTH, add_legend, new_axes, write
+from boundbench.publish.plots.layout import BELOW, WIDTH, add_legend, new_axes, room_for, write
 from boundbench.publish.plots.settings import font_scale
 from boundbench.publish.styles import Appearance, Styles
 from boundbench.support.text import capital, count, shortened
@@ -43,9 +43,11 @@ def pair_figure(
     titles = appearance.titles(
         [Label.literal(title), Label.joined(one.label, " against ", other.label)]
     )
-    axes = new_axes(appearance.size, titles, below=below)
-    edges = np.arange(len(logs) + 1) - 0.5
     alone = np.isinf(logs)
+    caption = "Problems, by ratio" + (" (hatched: one of the two failed)" if alone.any() else "")
+    caption = appearance.x_label(caption, costs.metric.title)
+    axes = new_axes(appearance.size, titles, below=below + room_for(caption))
+    edges = np.arange(len(logs) + 1) - 0.5
     for side, colour in ((logs < 0, f"#{one.colour}"), (logs > 0, f"#{other.colour}")):
         for chosen, fill, hatch in ((side & ~alone, colour, None), (side & alone, "w", "/////")):
             bars = np.flatnonzero(chosen)
@@ -68,7 +70,6 @@ def pair_figure(
         axes.set_xticks(range(len(logs)), names, rotation=90, size=points)
         axes.tick_params(axis="x", length=0)
         axes.vlines(edges, -reach, reach, color="white", linewidth=0.6, zorder=1.5)
-    caption = "Problems, by ratio" + (" (hatched: one of the two failed)" if alone.any() else "")
     axes.set_xlabel(caption)
     assert isinstance(axes.figure, Figure)
     return axes.figure

@@ -6,12 +6,13 @@ from matplotlib.ticker import NullLocator
 
 from boundbench.publish.plots.axis import KNEE
 from boundbench.publish.plots.curves import Chart
-from boundbench.publish.plots.layout import line_style, new_axes
+from boundbench.publish.plots.layout import BELOW, line_style, new_axes, room_for
 from boundbench.publish.plots.settings import font_scale
 
 
 def profile_figure(chart: Chart) -> Figure:
-    axes = new_axes(chart.size, chart.titles, [curve.style for curve in chart.curves])
+    legend = [curve.style for curve in chart.curves]
+    axes = new_axes(chart.size, chart.titles, legend, below=BELOW + room_for(chart.x_label))
     draw_chart(axes, chart, font_scale(chart.size))
     for line in axes.lines:
         line.set_clip_on(False)  # The marks of the wins lie on the frame.

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from boundbench.analysis.tolerances import Rankings
 from boundbench.publish.labels import Label
 from boundbench.publish.plots.axis import power_label
-from boundbench.publish.plots.layout import line_style, new_axes, write
+from boundbench.publish.plots.layout import BELOW, line_style, new_axes, room_for, write
 from boundbench.publish.plots.settings import font_scale
 from boundbench.publish.styles import Appearance, Styles
 from boundbench.support.text import shortened
@@ -23,7 +23,8 @@ def ranking_figure(rankings: Rankings, styles: Styles, appearance: Appearance) -
     names = {solver: _name(styles[solver].label) for solver in orders[-1]}
     room = 0.25 + _LETTER * max((len(name.plain) for name in names.values()), default=0)
     titles = appearance.titles([Label.literal(f"Ranking in {rankings.metric.title}, by tolerance")])
-    axes = new_axes(appearance.size, titles, right=room)
+    x_label = appearance.x_label("Tolerance on the stationarity", rankings.metric.title)
+    axes = new_axes(appearance.size, titles, below=BELOW + room_for(x_label), right=room)
     scale = font_scale(appearance.size)
     places = range(len(orders))
     for solver, name in names.items():
@@ -38,7 +39,7 @@ def ranking_figure(rankings: Rankings, styles: Styles, appearance: Appearance) -
     labels = [power_label(tol) for tol in rankings.costs]
     axes.set_xticks(places[::-stride], labels[::-stride])
     axes.set_yticks(range(1, len(names) + 1, 1 + len(names) // 18))
-    axes.set(ylim=(len(names) + 0.5, 0.4), xlabel="Tolerance on the stationarity", ylabel="Rank")
+    axes.set(ylim=(len(names) + 0.5, 0.4), xlabel=x_label, ylabel="Rank")
     axes.grid()
     assert isinstance(axes.figure, Figure)
     return axes.figure

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from boundbench.errors import InputError
 from boundbench.metrics import PAPER_METRICS, RECORDED, header_key, metric_named
 from boundbench.readers.cells import status_key
 from boundbench.readers.column import Column
@@ -17,7 +18,9 @@ from boundbench.readers.runs import runs_from
 from boundbench.readers.statuses import OWN_STATUSES, statuses_of
 from boundbench.readers.words import VIRTUAL_SOLVER, Role
 from boundbench.run import Origin, Run
+from boundbench.support.text import listing
 from boundbench.table import FAILED, SOLVED, check_size, one_spelling
+from boundbench.variation import ROUNDING, VARY, variation_of
 
 _OWN_ROLES = {
     "n": Role.SIZE,
@@ -38,7 +41,7 @@ def read_long(grid: Grid, applied: AppliedOptions, solver: str | None = None) ->
     spelling = one_spelling(solvers, problems)
     solvers = [spelling.get(name, name) for name in solvers]
     check_size(grid.name, len({name.casefold() for name in problems}), len(set(solvers)))
-    own = _is_own(grid)
+    own, vary = _is_own(grid), _variation(grid)
     for name in filter(VIRTUAL_SOLVER.fullmatch, dict.fromkeys(solvers)):
         grid.notes.append(
             f"{name!r} is taken for a solver. If it is the best of the others, it takes a win on "
@@ -95,6 +98,7 @@ def read_long(grid: Grid, applied: AppliedOptions, solver: str | None = None) ->
         metrics=list(chosen),
         families=grid.families(problems),
         notes=grid.notes,
+        vary=vary,
         reading=[*named, *grid.roles(list(described.values())), *grid.reading],
     )
     return runs_from(
@@ -107,6 +111,24 @@ def read_long(grid: Grid, applied: AppliedOptions, solver: str | None = None) ->
         figures=details | {m.column: cost for m, cost in zip(chosen, spent.T, strict=True)},
         repeats=repeats,
     )
+
+
+def _variation(grid: Grid) -> str:
+    """What the column `vary` says, which is then no further part of the table."""
+    for column in grid.columns:
+        if column.key == VARY:
+            try:
+                kinds = sorted({str(variation_of(text or ROUNDING)) for text in column.distinct})
+            except InputError:
+                break  # another tool's column of that name
+            if len(kinds) > 1:
+                raise InputError(
+                    f"{grid.name}: its runs were varied differently ({listing(kinds)}), so they"
+                    f" do not compare; keep one kind with --where {VARY}={kinds[-1]}"
+                )
+            column.role = Role.SETTING
+            return kinds[0]
+    return ROUNDING
 
 
 def _is_plain_log(grid: Grid) -> bool:

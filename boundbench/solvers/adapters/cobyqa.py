@@ -30,9 +30,9 @@ def solve(problem: Problem, rules: Rules) -> SolverResult:
                 "final_tr_radius": sys.float_info.epsilon,
             },
         )
-    return SolverResult(
-        objective.best, result.nit, Status.STALLED, f"SciPy gave up: {result.message}"
-    )
+    # SciPy calls back after each evaluation, and does not show where an iteration ends.
+    cause = f"SciPy gave up: {result.message}"
+    return SolverResult(objective.best, result.nit, Status.STALLED, cause, counts_iterations=False)
 
 
 class _Objective:

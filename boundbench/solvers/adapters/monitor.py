@@ -60,7 +60,9 @@ class Monitor:
             raise Finished
 
     def count(self, iterations: int) -> None:
-        self.iterations = iterations
+        while self.iterations < min(iterations, self.rules.max_iterations):
+            self.problem.count_iteration()
+            self.iterations += 1
         if iterations >= self.rules.max_iterations:
             raise Finished
 

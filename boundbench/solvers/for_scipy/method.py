@@ -16,22 +16,27 @@ from boundbench.solvers.for_scipy.objective import Objective
 from boundbench.solvers.for_scipy.options import take_options
 from boundbench.solvers.for_scipy.path import Path
 from boundbench.solvers.for_scipy.run import minimize
+from boundbench.solvers.gradient_methods import GradientMethod
 from boundbench.solvers.options import Options
+from boundbench.solvers.plugins import as_plugin, gradient_method_of, is_gradient_method, label_of
 
 # A gradient method is not monotone, so one small change in f shows little. It needs this many.
 _NONMONOTONE_SPAN = 10
 
 
-def scipy_method(solver: str) -> Callable[..., OptimizeResult]:
-    """A built-in solver as a `method=` for `scipy.optimize.minimize`, in place of L-BFGS-B.
+def scipy_method(
+    solver: str | GradientMethod | type[GradientMethod],
+) -> Callable[..., OptimizeResult]:
+    """A solver as a `method=` for `scipy.optimize.minimize`, in place of L-BFGS-B.
 
     It takes L-BFGS-B's arguments and options, and warns of those that it has no use for.
     Success means ‖P(x − g) − x‖∞ ≤ `gtol`, or `tol`, with f finite, unless you give `ftol`.
 
     Parameters
     ----------
-    solver : str
-        "boxqn", or a gradient method such as "bbq" or "spg:memory=100".
+    solver : str or GradientMethod
+        "boxqn", a built-in gradient method such as "bbq" or "spg:memory=100", or your own: a
+        subclass or an instance of `GradientMethod`, or "rule.py:Cyclic".
 
     Returns
     -------
@@ -39,17 +44,36 @@ def scipy_method(solver: str) -> Callable[..., OptimizeResult]:
         Use it as in `minimize(f, x0, jac=g, bounds=box, method=bb.scipy_method("boxqn"))`.
         It can be pickled.
     """
-    method = builtin_solver(solver).options
-    if method.library is not None:
-        raise InputError(f"{solver} is {method.library}'s own; use boxqn or a gradient method")
+    label = solver if isinstance(solver, str) else label_of(solver)
+    method = _method_of(solver, label)
     method.load()
-    return _Method(solver, method)
+    return _Method(label, method, solver)
+
+
+def _method_of(solver: object, label: str) -> Options:
+    advice = "use boxqn or a gradient method"
+    if isinstance(solver, str) and (plugin := as_plugin(solver)):
+        with plugin.in_use() as found:
+            solver = found
+    elif isinstance(solver, str):
+        options = builtin_solver(solver).options
+        if options.library is not None:
+            raise InputError(f"{solver} is {options.library}'s own; {advice}")
+        return options
+    if not is_gradient_method(solver):
+        raise InputError(f"{label} is not a GradientMethod, so it shows no iterates; {advice}")
+    return gradient_method_of(solver)
 
 
 @dataclass(frozen=True)
 class _Method:
     label: str
     method: Options
+    given: object
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A class in a plug-in's file cannot be found by its name."""
+        return scipy_method, (self.given,)
 
     def lower(self) -> str:
         """`shgo` takes a method for a string, and this name tells it which arguments to pass."""

@@ -79,7 +79,7 @@ def test_a_half_written_last_line_costs_that_run_alone(tmp_path, kept):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("runs.jsonl", '{"format": 3, "anything": 1}\n{"form', "newer than this boundbench"),
+        ("runs.jsonl", '{"format": 4, "anything": 1}\n{"form', "newer than this boundbench"),
         ("runs.jsonl", '{"loss": 0.5}\n', "not a record of boundbench"),
         ("runs.jsonl", "my notes\n", "not a store of boundbench"),
         ("runs.jsonl", '{"format": 1, "type": "run"}\n', "line 1: a damaged record"),

@@ -1,0 +1,149 @@
+"""A run in Octave: send the problem, and answer the requests of boundbench_serve.m."""
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from boundbench.errors import InputError, reason_for
+from boundbench.problem import Problem, Vector
+from boundbench.solvers.octave.process import OctaveProcess
+from boundbench.solvers.result import ExternalError
+from boundbench.stopping import LimitReached, Rules, Status
+
+# The kinds of message from Octave.
+F, G, FG, HESSP, HESS, ITERATION, READY, RETURNED, FAILED = range(9)
+_VECTORS = {F: 1, G: 1, FG: 1, HESSP: 2, HESS: 1, ITERATION: 0}
+_LONGEST_MESSAGE = 1000
+
+
+class OctaveSolver:
+    """The function in `file`, in an Octave that serves one run after another."""
+
+    def __init__(self, file: Path, output: Callable[[bytes], object]) -> None:
+        self.octave = OctaveProcess(file, output)
+        self.added_folders: set[str] = set()
+        try:
+            if self.octave.read(2)[0] == FAILED:
+                raise InputError(f"cannot load {file.name}: {self._failure()[1]}")
+            self.takes_options = self.octave.read(1)[0] > 2
+        except BaseException:
+            self.octave.stop()
+            raise
+
+    def solve(self, problem: Problem, rules: Rules, options: Mapping[str, Any]) -> dict[str, Any]:
+        if not self.octave.is_running():
+            raise ExternalError("Octave ended in an earlier run", Status.CRASHED)
+        try:
+            start = problem.n, _text(problem.name), problem.x0, problem.lower, problem.upper
+            self.octave.write(*start, *_struct(asdict(rules)), *_struct(options))
+            kind, refusal = self._answer_requests(problem)
+            self.octave.relay()
+            if kind == RETURNED:
+                return self._answer()
+            is_refusal, error = self._failure()
+        except BaseException:
+            self.octave.stop()  # it is in the middle of a run
+            raise
+        raise refusal if is_refusal and isinstance(refusal, LimitReached) else error
+
+    def _answer_requests(self, problem: Problem) -> tuple[int, BaseException | None]:
+        """Return the kind of Octave's last message, and the last error that it was given."""
+        octave, n, refusal = self.octave, problem.n, None
+        replied = monotonic()
+        while octave.has_message_by(problem._time_to_give_up()):
+            kind, own_seconds = octave.read(2).tolist()
+            if kind not in _VECTORS:
+                return int(kind), refusal
+            vectors = octave.read(_VECTORS[kind] * n).reshape(-1, n)
+            problem._add_evaluation_time(max(monotonic() - replied - own_seconds, 0))
+            try:
+                reply = [0, *_evaluate(problem, kind, vectors)]
+            except (Exception, LimitReached) as error:
+                refusal = error
+                reply = [1, _text(reason_for(error))]
+            replied = monotonic()
+            octave.write(*reply)
+        raise LimitReached
+
+    def _answer(self) -> dict[str, Any]:
+        octave = self.octave
+        rows, columns = map(int, octave.read(2))
+        x = octave.read(rows * columns)
+        fields = {octave.read_text(): _number(octave.read(1)[0]) for _ in _times(octave.read(1))}
+        self._open_functions_in(set(octave.read_text().split(os.pathsep)) - {""})
+        return fields | {"x": x if 1 in (rows, columns) else x.reshape(rows, columns)}
+
+    def _open_functions_in(self, folders: set[str]) -> None:
+        """The solver added these to its path. A file that is opened here counts as its input."""
+        for folder in folders - self.added_folders:
+            for file in [*Path(folder).glob("*.m"), *Path(folder).glob("private/*.m")]:
+                with suppress(OSError):
+                    file.open("rb").close()
+        self.added_folders |= folders
+
+    def _failure(self) -> tuple[bool, ExternalError]:
+        """Whether the error is one that a request was answered with, and the error."""
+        octave = self.octave
+        identifier, message = octave.read_text(), octave.read_text()
+        frames = [
+            (octave.read_text(), octave.read_text(), int(octave.read(1)[0]))
+            for _ in _times(octave.read(1))
+        ]
+        frames = [(file, name, line) for file, name, line in frames if file and line > 0]
+        # Octave's own functions lie under share/octave.
+        users = [frame for frame in frames if "/share/octave/" not in frame[0]]
+        place = "".join(f" (in {Path(file).name}, line {line})" for file, _, line in users[:1])
+        calls = [f"  {name} at line {line} of {file}" for file, name, line in frames]
+        error = ExternalError(
+            " ".join(message.split())[:_LONGEST_MESSAGE] + place,
+            Status.ERROR,
+            "\n".join([f"error: {message}", *["called from"] * bool(calls), *calls, ""]),
+        )
+        return identifier == "boundbench:refused", error
+
+
+def _evaluate(problem: Problem, kind: float, vectors: Any) -> list[ArrayLike]:
+    if kind == F:
+        return [problem.f(*vectors)]
+    if kind == G:
+        return [problem.g(*vectors)]
+    if kind == FG:
+        return [*problem.fg(*vectors)]
+    if kind == HESSP:
+        return [problem.hessp(*vectors)]
+    if kind == HESS:
+        entries = problem.hess(*vectors).tocoo()
+        return [entries.data.size, entries.row + 1, entries.col + 1, entries.data]
+    problem.count_iteration()
+    return []
+
+
+def _text(text: str) -> Vector:
+    content = np.frombuffer(text.encode(errors="surrogateescape"), np.uint8)
+    return np.concatenate([[content.size], content], dtype=np.float64)
+
+
+def _struct(fields: Mapping[str, Any]) -> list[ArrayLike]:
+    parts: list[ArrayLike] = [len(fields)]
+    for name, value in fields.items():
+        if isinstance(value, str):
+            parts += [_text(name), _text("text"), _text(value)]
+        else:
+            kind = "logical" if isinstance(value, bool) else "double"
+            parts += [_text(name), _text(kind), float(value)]
+    return parts
+
+
+def _times(count: Vector) -> range:
+    return range(int(count[0]))
+
+
+def _number(value: float) -> float:
+    return int(value) if value.is_integer() and abs(value) < 2**53 else float(value)

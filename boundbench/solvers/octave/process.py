@@ -1,0 +1,143 @@
+"""An Octave process, and the pipes that carry numbers to it and from it."""
+
+import os
+import select
+import shutil
+import signal
+import subprocess
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from time import monotonic
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from boundbench.errors import InputError, cause_of_exit
+from boundbench.problem import Vector
+from boundbench.solvers.result import ExternalError
+from boundbench.stopping import Status
+
+# When this process ends, even by a kill, the shell's input closes and it kills Octave's group.
+_GUARD = 'exec 3<&0; (read line <&3; kill -KILL 0) >/dev/null 2>&1 & exec "$@" </dev/null 3<&-'
+_FLAGS = ("--no-window-system", "--norc", "--quiet", "--no-history")
+_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_START_SECONDS = 60.0
+_POLL_SECONDS = 0.2
+_CHUNK = 1 << 16
+
+
+def octave_program(file: Path) -> str:
+    if program := shutil.which("octave-cli") or shutil.which("octave"):
+        return program
+    raise InputError(
+        f"{file.name} needs GNU Octave: install it with `sudo apt install octave`, or on macOS"
+        " with `brew install octave`"
+    )
+
+
+class OctaveProcess:
+    """It serves the function in `file`, in that file's folder. `output` gets what it prints."""
+
+    def __init__(self, file: Path, output: Callable[[bytes], object]) -> None:
+        self.output = output
+        self.descriptors = ExitStack()
+        program, server = octave_program(file), str(Path(__file__).parent)
+        with tempfile.TemporaryDirectory() as folder, ExitStack() as until_started:
+            names = {f"BOUNDBENCH_{name}": f"{folder}/{name}" for name in ("REQUESTS", "REPLIES")}
+            # Both ends are open here at first, so that neither side waits for the other.
+            self.requests, unused_writer = _open_fifo(names["BOUNDBENCH_REQUESTS"])
+            unused_reader, self.replies = _open_fifo(names["BOUNDBENCH_REPLIES"])
+            self.printed, printing = os.pipe()
+            os.set_blocking(self.printed, False)
+            guard_input, guard = os.pipe()
+            for descriptor in (self.requests, self.replies, self.printed, guard):
+                self.descriptors.callback(os.close, descriptor)
+            for descriptor in (unused_writer, unused_reader, printing, guard_input):
+                until_started.callback(os.close, descriptor)
+            settings = names | dict.fromkeys(_ONE_THREAD, "1") | {"BOUNDBENCH_SOLVER": file.stem}
+            command = [program, *_FLAGS, "--path", server, "--eval", "boundbench_serve"]
+            self.process = subprocess.Popen(
+                ["/bin/sh", "-c", _GUARD, "sh", *command],
+                stdin=guard_input,
+                stdout=printing,
+                stderr=printing,
+                cwd=file.parent,
+                env=os.environ | settings,
+                start_new_session=True,
+            )
+            self.waiting = select.poll()
+            for descriptor in (self.requests, self.printed):
+                self.waiting.register(descriptor, select.POLLIN)
+            try:
+                if not self.has_message_by(monotonic() + _START_SECONDS):
+                    raise InputError(f"Octave did not start in {_START_SECONDS:g} s")
+            except BaseException:
+                self.stop()
+                raise
+
+    def is_running(self) -> bool:
+        return self.process.poll() is None
+
+    def stop(self) -> None:
+        """Kill Octave and all that it started."""
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+        self.descriptors.close()
+
+    def has_message_by(self, deadline: float) -> bool:
+        """Wait until then, on the monotonic clock, and pass on what Octave prints meanwhile."""
+        while (left := deadline - monotonic()) > 0:
+            ready = dict(self.waiting.poll(1000 * min(left, _POLL_SECONDS)))
+            if self.printed in ready:
+                self.relay()
+            if self.requests in ready:
+                return True
+            if not self.is_running():
+                raise self._ended()
+        return False
+
+    def relay(self) -> None:
+        with suppress(BlockingIOError):
+            if printed := os.read(self.printed, _CHUNK):
+                self.output(printed)
+
+    def read(self, count: float) -> Vector:
+        numbers = np.empty(int(count))
+        room = numbers.view(np.uint8).data
+        while room:
+            if not (size := os.readv(self.requests, [room])):
+                raise self._ended()
+            room = room[size:]
+        return numbers
+
+    def read_text(self) -> str:
+        return self.read(self.read(1)[0]).astype(np.uint8).tobytes().decode(errors="replace")
+
+    def write(self, *parts: ArrayLike) -> None:
+        content = np.concatenate(parts, axis=None, dtype=np.float64).view(np.uint8).data
+        try:
+            while content:
+                content = content[os.write(self.replies, content) :]
+        except BrokenPipeError:
+            raise self._ended() from None
+
+    def _ended(self) -> ExternalError:
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(1)
+        self.relay()
+        code = self.process.poll()
+        if code is None or code == 1:
+            cause = 'Octave has ended, as it does after `exit` or `fclose("all")`'
+        else:
+            cause = cause_of_exit(code).replace("the process", "Octave")
+        return ExternalError(cause, Status.CRASHED)
+
+
+def _open_fifo(path: str) -> tuple[int, int]:
+    os.mkfifo(path)
+    reader = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+    os.set_blocking(reader, True)
+    return reader, os.open(path, os.O_WRONLY)
