@@ -31,6 +31,7 @@ from boundbench.bench.workers.messages import Call, Inspection, Job, Reply, Repo
 from boundbench.errors import reason_for, traceback_of
 from boundbench.problem import Problem
 from boundbench.run import Run, blank_run
+from boundbench.solvers.octave.plugin import stop_octaves
 from boundbench.solvers.plugins import Plugin
 from boundbench.solvers.result import SolverFunction
 from boundbench.sources.spec import CutestSpec
@@ -298,4 +299,5 @@ def main() -> None:
     sys.path[:] = dict.fromkeys([*search_path, *sys.path])
     ForkingPickler.reducer_override = _by_value  # type: ignore[method-assign]
     _Server(connection, session).serve()
+    stop_octaves()
     os.killpg(0, signal.SIGKILL)

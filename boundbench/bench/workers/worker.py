@@ -66,8 +66,8 @@ class Worker:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for process in self.processes.values():
-            process.stop()
+        for name, process in self.processes.items():
+            process.stop(gently=name.endswith(".m"))
 
     def ask(self, request: Request) -> Reply:
         name = process_for(request)
@@ -90,6 +90,7 @@ class _Process:
     ) -> None:
         self.session, self.output, self.cancelled = session, output, cancelled
         self.process: subprocess.Popen[bytes] | None = None
+        self.is_idle = True
 
     def memory(self) -> int:
         with suppress(psutil.Error, OSError):
@@ -97,11 +98,18 @@ class _Process:
                 return int(psutil.Process(self.process.pid).memory_info().rss)
         return 0
 
-    def stop(self) -> int:
-        """Kill the process and all that it started, and return its exit code."""
+    def stop(self, *, gently: bool = False) -> int:
+        """Kill the process and all that it started, and return its exit code.
+
+        `gently` first lets an idle process end by itself, and wait for the Octave that it keeps.
+        """
         process, self.process = self.process, None
         if process is None:
             return 0
+        if gently and self.is_idle:
+            self.connection.close()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(1)
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
         code = process.wait()
@@ -127,7 +135,7 @@ class _Process:
     def ask(self, request: Request) -> Reply:
         if self.process is not None and self.process.poll() is not None:
             self.stop()
-        stage = _Stage()
+        stage, self.is_idle = _Stage(), False
         try:
             process = self.process or self._start()
             self.connection.send(request)
@@ -156,6 +164,7 @@ class _Process:
                 request, Status.CRASHED, cause_of_exit(self.stop()), math.nan, now
             )
         self._relay()
+        self.is_idle = True
         return stage.reply
 
     def _relay(self, *, last: bool = False) -> None:

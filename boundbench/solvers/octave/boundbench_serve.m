@@ -55,54 +55,58 @@ function problem = problem_of (link)
   problem.x0 = fread (link.in, n, "double");
   problem.lower = fread (link.in, n, "double");
   problem.upper = fread (link.in, n, "double");
-  problem.f = @(x) exchange (link, kind.F, 1, x);
-  problem.g = @(x) exchange (link, kind.G, n, x);
-  problem.fun = @(x) value_and_gradient (link, kind, x);
-  problem.hessp = @(x, v) exchange (link, kind.HESSP, n, x, v);
-  problem.hess = @(x) hessian (link, kind, x);
-  problem.count_iteration = @() count_iteration (link, kind);
+  % Each call and each index takes the interpreter microseconds, so these take few.
+  [out, in, F, G, FG] = deal (link.out, link.in, kind.F, kind.G, kind.FG);
+  problem.f = @(x) exchange (out, in, F, 1, x, n);
+  problem.g = @(x) exchange (out, in, G, n, x, n);
+  problem.fun = @(x) value_and_gradient (out, in, F, FG, x, n);
+  problem.hessp = @(x, v) exchange (out, in, kind.HESSP, n, [column(x, n); column(v, n)], 2 * n);
+  problem.hess = @(x) hessian (in, exchange (out, in, kind.HESS, 1, x, n), n);
+  problem.count_iteration = @() count_iteration (out, in, kind.ITERATION);
 end
 
-function [f, g] = value_and_gradient (link, kind, x)
+function [f, g] = value_and_gradient (out, in, F, FG, x, n)
   if (nargout < 2)
-    f = exchange (link, kind.F, 1, x);
+    f = exchange (out, in, F, 1, x, n);
   else
-    both = exchange (link, kind.FG, link.n + 1, x);
+    both = exchange (out, in, FG, n + 1, x, n);
     f = both(1);
-    g = both(2:end);
+    g = both(2:n + 1);
   end
 end
 
-function matrix = hessian (link, kind, x)
-  entries = fread (link.in, 3 * exchange (link, kind.HESS, 1, x), "double");
-  entries = reshape (entries, [], 3);
-  matrix = sparse (entries(:, 1), entries(:, 2), entries(:, 3), link.n, link.n);
+function matrix = hessian (in, count, n)
+  entries = reshape (fread (in, 3 * count, "double"), [], 3);
+  matrix = sparse (entries(:, 1), entries(:, 2), entries(:, 3), n, n);
 end
 
-function count_iteration (link, kind)
-  exchange (link, kind.ITERATION, 0);
+function count_iteration (out, in, kind)
+  exchange (out, in, kind, 0, zeros (0, 1), 0);
 end
 
-function reply = exchange (link, kind, count, varargin)
-  % Send the vectors, and read `count` numbers. Without arguments, start the solver's clock.
+function reply = exchange (out, in, kind, count, x, n)
+  % Send x, of length n, and read `count` numbers. Without arguments, start the solver's clock.
   persistent replied = 0;
   if (nargin)
-    message = [kind; time() - replied];
-    for vector = varargin
-      x = vector{1};
-      if (! (isnumeric (x) && isreal (x) && isvector (x) && numel (x) == link.n))
-        error ("the problem takes a real vector of length %d, not a %s", link.n, described (x));
-      end
-      message = [message; double(x(:))];
+    own = time () - replied;
+    if (! (isa (x, "double") && isreal (x) && iscolumn (x) && rows (x) == n))
+      x = column (x, n);
     end
-    fwrite (link.out, full (message), "double");
-    fflush (link.out);
-    if (fread (link.in, 1, "double"))
-      error ("boundbench:refused", "%s", read_text (link));
+    fwrite (out, [kind; own; x], "double");
+    fflush (out);
+    if (fread (in, 1, "double"))
+      error ("boundbench:refused", "%s", read_text (struct ("in", in)));
     end
-    reply = fread (link.in, count, "double");
+    reply = fread (in, count, "double");
   end
   replied = time ();
+end
+
+function x = column (x, n)
+  if (! (isnumeric (x) && isreal (x) && isvector (x) && numel (x) == n))
+    error ("the problem takes a real vector of length %d, not a %s", n, described (x));
+  end
+  x = double (x(:));
 end
 
 function numbers = answer_of (x, info)

@@ -66,6 +66,11 @@ class OctavePlugin(Plugin):
         return partial(solver.solve, options=self.options)
 
 
+def stop_octaves() -> None:
+    while _STARTED:
+        _STARTED.popitem()[1].octave.stop()
+
+
 def as_octave_plugin(spelling: str) -> OctavePlugin | None:
     """The plug-in that `spelling` names, or None if it is not spelled as one."""
     if match := _SPELLING.fullmatch(spelling):
