@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -55,6 +56,16 @@ def command(*words, cwd=None, env=None, **options):
     words = [sys.executable, "-m", "boundbench", *map(str, words)]
     options |= {"cwd": cwd, "env": os.environ | (env or {}), "timeout": 240}
     return subprocess.run(words, capture_output=True, text=True, **options)
+
+
+def compiled(folder, document):
+    """The pages' text, from one run of pdfLaTeX in which nothing stuck out of a line or a page."""
+    (folder / "paper.tex").write_text(document, encoding="utf-8")
+    words = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper"]
+    finished = subprocess.run(words, cwd=folder, capture_output=True, errors="replace", text=True)
+    assert finished.returncode == 0, finished.stdout[-2000:]
+    assert not re.search("Overfull.*|Float too large.*", finished.stdout)
+    return subprocess.check_output(["pdftotext", "-layout", "paper.pdf", "-"], cwd=folder).decode()
 
 
 def stored_runs(folder):

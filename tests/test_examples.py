@@ -4,51 +4,64 @@ import json
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
-from tests.helpers import command
+import boundbench as bb
+from tests.helpers import command, compiled
 
 ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture
 def folder(tmp_path):
-    for pattern in ("*.py", "*.c"):
+    for pattern in ("*.py", "*.c", "*.m"):
         for file in (ROOT / "examples").glob(pattern):
             shutil.copy(file, tmp_path)
     return tmp_path
 
 
-def test_the_tutorial_shows_the_code_that_is_tested():
+def snippets(language, page="tutorial"):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)
+
+
+def test_the_examples_have_the_code_of_the_tutorial():
     code = "".join(file.read_text() for file in (ROOT / "examples").glob("*.py"))
-    lines = {line.partition("  #")[0].strip() for line in code.splitlines()}
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.S)
-    assert blocks
-    assert {line.strip() for block in blocks for line in block.splitlines()} <= lines
+    lines = {
+        line.strip() for line in code.replace("least_squares, solve", "least_squares").splitlines()
+    }
+    shown = {line.strip() for block in snippets("python") for line in block.splitlines()}
+    assert shown and shown <= lines
 
 
 @pytest.mark.slow
-def test_the_study_runs_in_a_jupyter_kernel_and_then_as_a_script(folder):
+def test_the_tutorial_runs_as_shown_in_a_jupyter_kernel(folder):
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
-    sources = re.split(r"(?m)^# %%.*\n", (folder / "study.py").read_text())[1:]
-    # As in most notebooks, the solver is defined in a cell.
-    sources.insert(1, (folder / "mine.py").read_text())
-    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    cells = map(nbformat.v4.new_code_cell, [*snippets("python"), "results"])
+    notebook = nbformat.v4.new_notebook(cells=list(cells))
     nbclient.NotebookClient(notebook, timeout=300).execute(cwd=folder)
-    first, _, experiment, figure, *_ = (cell.outputs for cell in notebook.cells)
+    _, first, _, experiment, figure, sweeps, *_, last = (cell.outputs for cell in notebook.cells)
     assert first[0].text.startswith("solved")
-    bar, table = (output.data["text/html"] for output in experiment)
-    assert '<progress value="60" max="60">' in bar
-    assert "<table" in table and "Mine" in table
-    assert "image/png" in figure[0].data
+    assert '<progress value="80" max="80">' in experiment[0].data["text/html"]
+    assert experiment[1].text.startswith("80 runs of 4 solvers on 20 problems.")
+    assert "image/png" in figure[0].data and "Cyclic:cycle=8" in sweeps[1].text
+    assert "<table" in last[0].data["text/html"]
+    if shutil.which("pdflatex"):
+        assert "NNLS" in compiled(folder, *snippets("latex"))
 
-    shutil.rmtree(folder / "figures")
-    subprocess.run([sys.executable, "study.py"], cwd=folder, check=True)
-    assert "NNLS" in (folder / "figures/latex/appendix.tex").read_text()
-    assert (folder / "figures/evaluations.pdf").read_bytes().startswith(b"%PDF")
+
+def test_the_manuals_rule_with_a_memory_solves(folder):
+    (folder / "least.py").write_text(snippets("python", "solvers")[1])
+    assert bb.solve("TORSION1:Q=5", f"{folder}/least.py:LeastRecent:window=2").status == "solved"
+
+
+@pytest.mark.skipif(shutil.which("octave") is None, reason="there is no Octave")
+def test_the_solver_in_octave_is_the_one_in_python(folder):
+    solvers = [f"{folder}/{name}:memory=2" for name in ("projected_bb.m", "mine.py:solve")]
+    octave, python = (bb.solve("TORSION1:Q=5", each) for each in solvers)
+    assert octave.status == "solved" and octave.extras == python.extras
+    assert (octave.iterations, octave.f_evals) == (python.iterations, python.f_evals)
 
 
 @pytest.mark.skipif(shutil.which("cc") is None, reason="there is no C compiler")

@@ -2,16 +2,18 @@
 
 import re
 import shutil
-import subprocess
 
 import pytest
+from matplotlib.figure import Figure
 
+import boundbench as bb
 from boundbench.errors import InputError
 from boundbench.publish.labels import COMMANDS, Label
 from boundbench.publish.latex import text as latex
 from boundbench.publish.latex.pgfplots import pgfplots
 from boundbench.publish.plots.curves import profile_chart
 from boundbench.publish.styles import AXES, appearance_of
+from tests import helpers
 
 needs_latex = pytest.mark.skipif(
     not (shutil.which("pdflatex") and shutil.which("pdftotext")),
@@ -19,16 +21,10 @@ needs_latex = pytest.mark.skipif(
 )
 
 
-def compiled(folder, body):
-    """The pages' text, from one run of pdfLaTeX in which nothing stuck out of the line."""
+def compiled(folder, body, options=""):
     packages = r"\usepackage[T1]{fontenc}\usepackage{amsmath,amssymb,booktabs,longtable,pgfplots}"
-    document = rf"\documentclass{{article}}{packages}\begin{{document}}{body}\end{{document}}"
-    (folder / "paper.tex").write_text(document, encoding="utf-8")
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper"]
-    finished = subprocess.run(command, cwd=folder, capture_output=True, errors="replace", text=True)
-    assert finished.returncode == 0, finished.stdout[-2000:]
-    assert "Overfull" not in finished.stdout
-    return subprocess.check_output(["pdftotext", "-layout", "paper.pdf", "-"], cwd=folder).decode()
+    opening = rf"\documentclass[{options}]{{article}}{packages}"
+    return helpers.compiled(folder, rf"{opening}\begin{{document}}{body}\end{{document}}")
 
 
 def test_a_label_has_mathematics_and_a_name_has_none():
@@ -84,3 +80,53 @@ def test_the_appendix_has_the_best_in_bold_and_failures_marked(experiment):
         r"\textbf{1} & \textbf{10} & \textbf{1} & 1.00 & \textbf{--2.000000} & ",
         "1 & 1 & 1 & 0.0000 & -- & X",
     ]
+
+
+@needs_latex
+@pytest.mark.slow
+@pytest.mark.parametrize("options", ["12pt", "twocolumn"])
+def test_every_file_fits_one_column_and_two_and_has_a_label(experiment, tmp_path, options):
+    names = [
+        "a1",
+        "a1-bb1",
+        "a1-bb2",
+        "spg",
+        *(f"mine.py:solve:memory={m},tau=0.25" for m in range(5)),
+    ]
+    costs = {name: [1 + index**3, 2, None] for index, name in enumerate(names)}
+    runs = experiment(costs, rules=bb.Rules(tol=1e-8))
+    runs.publish(tmp_path, nested=0, metric="nf", check_claims=True, pairs=[("a1", "spg")])
+    files = [file for file in tmp_path.rglob("*.tex") if file.stem != "preview"]
+    body = "".join(rf"Text. \input{{{file.relative_to(tmp_path)}}}" for file in files)
+    own = r"\begin{table}\input{sensitivity/latex/wins}\caption{Mine.}\end{table}"
+    pages = compiled(tmp_path, body + own, options)
+    labels = re.findall(r"newlabel\{(?:tab|fig):(.*?)\}", (tmp_path / "paper.aux").read_text())
+    assert sorted(labels) == sorted(file.stem for file in files) and "Mine." in pages
+    for file in files:
+        assert re.search(r"\\caption\{.*Tolerance 1e-08\.", file.read_text()), file
+
+
+def test_a_figure_without_a_title_names_its_cost_and_a_changed_tolerance(experiment):
+    runs = experiment({"a": [1, 2], "b": [2, 1]}, rules=bb.Rules(tol=1e-3))
+    axes = runs.plot_profile("iterations", Figure().add_subplot(), title=False)
+    assert not axes.get_title() and axes.get_xlabel().endswith("\nin iterations, tolerance 0.001")
+    axes = runs.plot_profile("iterations", Figure().add_subplot())
+    assert axes.get_title() == "Iterations, 2 problems\ntolerance 0.001"
+
+
+def test_the_headline_and_the_pair_plots_include_the_users_solver(experiment, tmp_path):
+    costs = {"Slow": [8, 8, None], "spg": [1, 1, 1], "a1": [2, 2, 2]}
+    page = experiment(costs).publish(tmp_path, metric="nf", nested=0).read_text()
+    lead = " ".join(page.partition('<p class="lead">')[2].partition("</p>")[0].split())
+    assert "Slow solved 2 of 3 problems. In function evaluations it cost 8.00 times" in lead
+    pairs = {file.stem for file in tmp_path.glob("pairs/*")}
+    assert pairs == {"evaluations_spg_vs_a1", "evaluations_slow_vs_spg"}
+
+
+def test_results_print_as_a_table(experiment):
+    heading, header, *rows = str(experiment({"a": [10, None], "b\n": [2, 1]})).splitlines()
+    assert heading.startswith("4 runs of 2 solvers on 2 problems. Solved: a 1 of 2; b")
+    assert header.split()[:4] == ["problem", "n", "solver", "status"] and len(rows) == 4
+    assert rows[0].split()[:5] == ["P1", "9", "a", "solved", "10"]
+    assert len(str(experiment({"a": [1] * 5000})).splitlines()) == 23
+    assert str(bb.Results()) == "0 runs of 0 solvers on 0 problems."

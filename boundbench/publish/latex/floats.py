@@ -1,6 +1,7 @@
 """Tables and figures that fit one column or two, and bring their own caption and label."""
 
 import math
+from collections.abc import Sequence
 
 from boundbench.publish.latex.text import escape, lines, needs, typeset
 from boundbench.publish.styles import Styles
@@ -26,23 +27,34 @@ def table_file(table: SummaryTable, styles: Styles, caption: str, name: str) -> 
     columns = "".join("l" if index in table.left else "r" for index in range(len(table.header)))
     rows = table.cells(lambda solver: typeset(styles[solver].label), escape)
     length = math.ceil(len(rows) / math.ceil(len(rows) / _ROWS_A_FLOAT))
-    parts = []
-    for start in range(0, len(rows), length):
-        heading = _caption(f"{caption} Continued.") if start else _caption(caption, f"tab:{name}")
-        parts += [
-            *[r"\par"] * bool(start),
-            rf"\def\floated#1{{\begin{{#1}}[tp]\centering{heading}\smallskip\fitted\end{{#1}}}}%",
-            rf"\def\contents{{\begin{{tabular}}{{{columns}}}",
+    tabulars = [
+        lines(
+            rf"\begin{{tabular}}{{{columns}}}",
             r"\toprule",
             " & ".join(map(escape, table.header)) + r" \\",
             r"\midrule",
             *(" & ".join(row) + r" \\" for row in rows[start : start + length]),
             r"\bottomrule",
-            r"\end{tabular}}%",
+            r"\end{tabular}",
+        )
+        for start in range(0, len(rows), length)
+    ]
+    return lines(needs(styles, "booktabs", "graphicx")) + table_floats(tabulars, caption, name)
+
+
+def table_floats(tabulars: Sequence[str], caption: str, name: str) -> str:
+    """Each of `tabulars` after the first continues the one before."""
+    parts = []
+    for index, tabular in enumerate(tabulars):
+        heading = _caption(f"{caption} Continued.") if index else _caption(caption, f"tab:{name}")
+        parts += [
+            *[r"\par"] * bool(index),
+            rf"\def\floated#1{{\begin{{#1}}[tp]\centering{heading}\smallskip\fitted\end{{#1}}}}%",
+            rf"\def\contents{{{tabular.rstrip()}}}%",
             _SMALLER,
             _PLACING.replace("KIND", "table"),
         ]
-    return lines(needs(styles, "booktabs", "graphicx"), _OPENING, *parts, r"\endgroup")
+    return lines(_OPENING, *parts, r"\endgroup")
 
 
 def figure_file(picture: str, styles: Styles, caption: str, name: str) -> str:

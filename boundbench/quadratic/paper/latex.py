@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from boundbench.publish.latex.floats import table_floats
 from boundbench.publish.latex.text import escape
 from boundbench.quadratic.paper.layout import Count, arrange
 from boundbench.quadratic.paper.published import ITERATION_LIMIT
@@ -9,14 +10,11 @@ from boundbench.quadratic.paper.tables import Table
 
 
 def tabular(table: Table) -> str:
-    """A `tabular` to put in a float, shrunk if it is wider than the line."""
     layout = arrange(table)
     pairs = len(layout.pairs)
     headings = [pair.replace(" ", "") for pair in layout.pairs] + layout.rivals + ["CG"]
     lines = [
-        r"% Needs \usepackage{booktabs,graphicx}.",
-        r"\begingroup\scriptsize\setlength{\tabcolsep}{3pt}",
-        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+        r"\scriptsize\setlength{\tabcolsep}{3pt}%",
         rf"\begin{{tabular}}{{lll{'r' * len(headings)}}}",
         r"\toprule",
         rf"& & & \multicolumn{{{pairs}}}{{c}}{{{escape(layout.pairs_heading)}}} \\",
@@ -34,7 +32,10 @@ def tabular(table: Table) -> str:
             theirs = [_count(figure, r"\itshape ") for figure in row.paper]
             lines.append(_line(name, f"$10^{{{row.exponent}}}$", "ours", *ours, row.cg))
             lines.append(_line("", "", r"\itshape paper", *theirs, ""))
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}}%", r"\endgroup", ""])
+    content = "\n".join([*lines, r"\bottomrule", r"\end{tabular}"])
+    caption = f"Iterations, as in the paper's {table.title}."
+    opening = r"% Needs \usepackage{booktabs,graphicx}."
+    return f"{opening}\n{table_floats([content], caption, f'quadratic{table.number}')}"
 
 
 def document(tables: Iterable[Table]) -> str:
@@ -50,13 +51,7 @@ def document(tables: Iterable[Table]) -> str:
         "Bold marks the least of a row, apart from conjugate gradients (CG).",
         rf"A $\dagger$ marks a mean with runs that stopped at {ITERATION_LIMIT:,} iterations.",
     ]
-    for table in tables:
-        lines += [
-            r"\begin{center}",
-            rf"{escape(table.title)}\par\nopagebreak\medskip",
-            rf"\input{{table{table.number}}}",
-            r"\end{center}",
-        ]
+    lines += [rf"\input{{table{table.number}}}" for table in tables]
     return "\n".join([*lines, r"\end{document}", ""])
 
 
