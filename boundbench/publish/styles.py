@@ -88,7 +88,7 @@ class Appearance:
         if self.title is True:
             return usual
         lines = [usual]
-        for part in [f"in {printable(cost)}"] * bool(cost) + list(self.conditions):
+        for part in [f"cost: {printable(cost)}"] * bool(cost) + list(self.conditions):
             if len(lines) > 1 and len(lines[-1]) + len(part) <= _LONGEST_LINE:
                 lines[-1] += f", {part}"
             else:

@@ -109,7 +109,9 @@ def test_every_file_fits_one_column_and_two_and_has_a_label(experiment, tmp_path
 def test_a_figure_without_a_title_names_its_cost_and_a_changed_tolerance(experiment):
     runs = experiment({"a": [1, 2], "b": [2, 1]}, rules=bb.Rules(tol=1e-3))
     axes = runs.plot_profile("iterations", Figure().add_subplot(), title=False)
-    assert not axes.get_title() and axes.get_xlabel().endswith("\nin iterations, tolerance 0.001")
+    assert not axes.get_title() and axes.get_xlabel().endswith(
+        "\ncost: iterations, tolerance 0.001"
+    )
     axes = runs.plot_profile("iterations", Figure().add_subplot())
     assert axes.get_title() == "Iterations, 2 problems\ntolerance 0.001"
 

@@ -40,7 +40,7 @@ def pgfplots(chart: Chart) -> str:
         r"\begin{axis}[",
         f"  {size},",
         *[f"  title={{{title}}}, title style={{align=center}},"] * bool(title),
-        "  xlabel={" + r"\\".join(x_label) + "}, xlabel style={align=center}, xlabel near ticks,",
+        "  xlabel={" + r"\\".join(x_label) + "}, xlabel near ticks, xlabel style={align=center},",
         f"  ylabel={{{escape(chart.y_label)}}}, ylabel near ticks,",
         *_scale(axis),
         f"  xmin={_number(axis.low)}, xmax={_number(axis.high)}, ymin=-0.02, ymax=1.02,",

@@ -31,7 +31,10 @@ class OctaveSolver:
         self.added_folders: set[str] = set()
         try:
             if self.octave.read(2)[0] == FAILED:
-                raise InputError(f"cannot load {file.name}: {self._failure()[1]}")
+                cause = str(self._failure()[1])
+                if cause.startswith("nargin:") and "script" in cause:
+                    cause = f"it must begin with `function x = {file.stem}(problem, rules)`"
+                raise InputError(f"cannot load {file.name}: {cause}")
             self.takes_options = self.octave.read(1)[0] > 2
         except BaseException:
             self.octave.stop()

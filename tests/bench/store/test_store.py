@@ -169,3 +169,13 @@ def test_format_2_opens_whole(name):
         assert runs[0].x.tolist() == [1, 0]
         assert runs[0].history.passes[["f_evals", "stationarity"]].tolist() == [(1, 0.125), (2, 0)]
         assert "AssertionError" in runs[3].traceback
+
+
+@pytest.mark.parametrize("name", ["runs.jsonl", "results.csv"])
+def test_format_3_opens_whole(name):
+    runs = bb.read_results(FORMAT_2.with_name("format-3") / name)
+    assert [(run.repeat, run.iterations, run.f_evals) for run in runs] == [(0, 1, 2), (1, 0, 1)]
+    assert runs.to_pandas().vary.tolist() == ["start=0.5"] * 2
+    if name == "runs.jsonl":
+        assert runs[0].origin.rules == bb.Rules(vary="start=0.5")
+        assert (runs[0].history.start_f, runs[0].x.tolist()) == (2.9579255534152473, [1, 0])

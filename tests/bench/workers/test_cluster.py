@@ -2,10 +2,12 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import psutil
 import pytest
@@ -93,6 +95,18 @@ def test_the_counts_equal_a_local_run_though_a_worker_is_killed(tmp_path, schedu
     assert command(*RUN, "--out", "local", cwd=tmp_path).returncode == 0
     assert len(counts(tmp_path / "local")) == 12
     assert counts(tmp_path / "cluster") == counts(tmp_path / "local")
+
+
+def test_varied_runs_and_octave_give_the_local_results(scheduler):
+    in_octave = Path(__file__).parents[3] / "examples/projected_bb.m"
+    solvers = ["spg", *[str(in_octave)] * bool(shutil.which("octave"))]
+    there, here = (
+        bb.benchmark("HS[15]", solvers, vary="start", repeats=2, scheduler=address)
+        for address in (scheduler[0], None)
+    )
+    assert [(run.f_evals, run.f) for run in there] == [(run.f_evals, run.f) for run in here]
+    assert {run.status for run in there} == {"solved"}
+    assert len({run.history.start_f for run in there}) == 4
 
 
 def test_a_killed_command_frees_the_cluster_and_resumes(tmp_path, scheduler):

@@ -175,7 +175,7 @@ def test_no_octave_outlives_a_command_that_is_killed(tmp_path):
     ("text", "tail", "words"),
     [
         ("function x = mine(p, r)\nx = (1;\nend", "", "parse error near line 2"),
-        ("x = 1;", "", "cannot load mine.m"),
+        ("x = 1;", "", "cannot load mine.m: it must begin with `function x = mine"),
         ("function x = mine(p, r)\nend", ":tau=1", "has no options"),
         ("function x = mine(p, r)\nend", ":solve", "only options may follow"),
     ],
