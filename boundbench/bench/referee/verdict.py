@@ -86,7 +86,7 @@ def run_solver(
             counters.cells[cell.START_F] = problem.f(seen.x0)
     if referee.refusals > 1:
         run = replace(run, iterations=None)  # the solver kept counting past the end
-    counts = isinstance(answer, SolverResult) and answer.counts_iterations
+    counts = isinstance(answer, SolverResult) and answer.counts_iterations and not answer.nit
     run = completed(run, counters, rules, ended_cpu, ended, counts=counts)
     if run.status == Status.SOLVED and not (run.f_evals or run.g_evals):
         return _with_unknown_cost(run, seen)
