@@ -21,13 +21,18 @@ from boundbench.usercode.reference import UserCode, split_reference
 class Plugin:
     label: str
     code: UserCode
-    options: dict[str, Any] = field(default_factory=dict)
+    # The options as they were typed.
+    texts: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {key: value_of(text) for key, text in self.texts.items()}
 
     def settings(self) -> dict[str, Any]:
-        return dict(self.options)
+        return self.options
 
     def fingerprint(self) -> str:
-        return digest(self.code.fingerprint(), sorted(self.options.items()))
+        return digest(self.code.fingerprint(), sorted(self.texts.items()))
 
     @contextmanager
     def in_use(self) -> Iterator[SolverFunction | GradientMethod]:
@@ -43,7 +48,7 @@ class Plugin:
             yield partial(found, **self.options)
 
     def _with_options(self, method: Any) -> GradientMethod:
-        given = method.values_of(self.label, [(k, str(v)) for k, v in self.options.items()])
+        given = method.values_of(self.label, self.texts.items())
         try:
             made = method(**given) if isinstance(method, type) else replace(method, **given)
         except (InputError, TypeError) as error:
@@ -80,13 +85,13 @@ def as_plugin(spelling: str) -> Plugin | None:
     return Plugin(spelling, code, options_in(spelling, tail))
 
 
-def options_in(spelling: str, tail: str) -> dict[str, Any]:
+def options_in(spelling: str, tail: str) -> dict[str, str]:
     """`tail` is the end of `spelling`, as in ":tau=0.5,mode=fast"."""
-    options: dict[str, Any] = {}
+    options: dict[str, str] = {}
     for key, text in split_spelling(f"{spelling.removesuffix(tail).rpartition(':')[2]}{tail}")[1]:
         if key in options:
             raise InputError(f"{spelling}: the option {key} is given twice")
-        options[key] = value_of(text)
+        options[key] = text
     return options
 
 

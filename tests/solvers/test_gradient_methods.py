@@ -27,7 +27,7 @@ class Cyclic(bb.GradientMethod):
     m: str = "Text"
 
     def next_step(self, k, move, step, t):
-        assert type(self.shift) is float and self.m[0] == "T"
+        assert type(self.shift) is float and self.m in ("Text", "007")
         return (move.bb2 if self.short else move.bb1) if (k - 1) % self.cycle == 0 else step
 
 made = Cyclic(cycle=2)
@@ -75,7 +75,7 @@ def test_the_two_searches_differ():
 
 
 def test_a_class_an_instance_and_a_file_are_one_solver(rule):
-    same = [Cyclic(cycle=6), f"{rule}:Cyclic:cycle=6,shift=-1,m=Tt", f"{rule}:made:CYCLE=6.0"]
+    same = [Cyclic(cycle=6), f"{rule}:Cyclic:cycle=6,shift=-1,m=007", f"{rule}:made:CYCLE=6.0"]
     runs = bb.benchmark(PROBLEM, [*same, Cyclic, f"{rule}:Cyclic:short=true,memory=3"], jobs=1)
     assert [runs[0].solver, runs[3].solver] == ["Cyclic:cycle=6", "Cyclic"]
     assert [path(run) for run in runs[:3]] == [path(bb.solve(PROBLEM, each)) for each in same]

@@ -51,7 +51,7 @@ class OctavePlugin(Plugin):
         """Octave reads it from the disk, so it must still be the version in the runs' keys."""
         file = self.code.file
         assert file is not None
-        if _code_in(str(file), self.options).version != self.code.version:
+        if _code_in(str(file), self.texts).version != self.code.version:
             raise InputError(
                 f"{file.name} or a function beside it has changed since the command began,"
                 " or differs on this host; give the command again"
@@ -85,7 +85,7 @@ def as_octave_plugin(spelling: str) -> OctavePlugin | None:
     return None
 
 
-def _code_in(place: str, options: dict[str, object]) -> UserCode:
+def _code_in(place: str, options: dict[str, str]) -> UserCode:
     file = Path(place).expanduser().absolute()
     try:
         source = file.read_bytes().decode("latin-1")
@@ -95,7 +95,7 @@ def _code_in(place: str, options: dict[str, object]) -> UserCode:
         raise InputError(
             f"{file.name} cannot hold a function: name it with letters, digits and underscores"
         )
-    words = f"{file.stem} {' '.join(map(str, options.values()))}"
+    words = f"{file.stem} {' '.join(options.values())}"
     version = digest(sorted(_functions_named(words, file.parent).items()))
     return UserCode(file.stem, "", (file.parent,), file, source, version)
 

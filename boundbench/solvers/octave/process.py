@@ -41,7 +41,7 @@ class OctaveProcess:
     """It serves the function in `file`, in that file's folder. `output` gets what it prints."""
 
     def __init__(self, file: Path, output: Callable[[bytes], object]) -> None:
-        self.output = output
+        self.output, self.is_stopped = output, False
         self.descriptors = ExitStack()
         program, server = octave_program(file), str(Path(__file__).parent)
         with tempfile.TemporaryDirectory() as folder, ExitStack() as until_started:
@@ -81,7 +81,10 @@ class OctaveProcess:
         return self.process.poll() is None
 
     def stop(self) -> None:
-        """Kill Octave and all that it started."""
+        """Kill Octave and all that it started, once: another process may then get its number."""
+        if self.is_stopped:
+            return
+        self.is_stopped = True
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()
