@@ -48,7 +48,7 @@ def execute(arguments: argparse.Namespace) -> None:
     runs = run_and_publish(arguments, ["paper"], solvers, drop_unsolved=True, check_claims=True)
     print()
     if arguments.source != "builtin" or not recorded.are_recorded_rules(rules_of(arguments)):
-        say("There are no recorded runs to compare with, as the source or the rules were changed.")
+        say("There are no recorded runs to compare with, as the source, rules or --vary changed.")
     else:
         print_agreement(recorded.compare_with_recorded(runs))
 
