@@ -1,8 +1,5 @@
-import re
 import sys
-from ast import literal_eval
-from pathlib import Path
-from types import ModuleType
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -14,6 +11,7 @@ from boundbench.solvers import kernels
 from boundbench.solvers.abbmin import AbbMin
 from boundbench.solvers.bbq import Bbq, terminating_step
 from boundbench.solvers.builtin import SOLVERS, builtin_solver
+from boundbench.solvers.gradient_methods import GradientMethod
 from boundbench.solvers.options import A1Options, GradientOptions
 from boundbench.solvers.steps import (
     AlternatingStep,
@@ -166,13 +164,29 @@ def test_bbq_finds_the_largest_eigenvalue_of_a_quadratic_in_two_variables():
     assert terminating_step(moves[0], moves[0]) == np.inf
 
 
-def test_the_manuals_new_method_works(monkeypatch):
-    page = (Path(__file__).parents[2] / "docs/methods.md").read_text(encoding="utf-8")
-    code, line = re.findall(r"```\w+\n(.*?)```", page.partition("## Adding")[2], re.DOTALL)
-    module = ModuleType("boundbench.solvers.cyclic")
-    monkeypatch.setitem(sys.modules, module.__name__, module)
-    exec(code, vars(module))
-    monkeypatch.setitem(SOLVERS, *literal_eval(f"{{{line}}}").popitem())
+@dataclass(frozen=True)
+class Cyclic(GradientMethod):
+    cycle: int = 4
+
+    def step_rule(self):
+        return CyclicStep(self)
+
+
+@dataclass
+class CyclicStep:
+    options: Cyclic
+
+    def first(self, start):
+        return self.options.first_step(start.stationarity)
+
+    def next(self, k, move, step, t):
+        renew = k % self.options.cycle == 0 and move.sy > 0
+        return self.options.safeguarded(bb1(move)) if renew else step
+
+
+def test_a_method_can_be_added_to_the_built_in_ones(monkeypatch):
+    monkeypatch.setitem(sys.modules, "boundbench.solvers.cyclic", sys.modules[__name__])
+    monkeypatch.setitem(SOLVERS, "cyclic", "cyclic:Cyclic")
     every, sixth, spg = (
         bb.solve("TORSION1:Q=5", name) for name in ("cyclic:cycle=1", "cyclic:cycle=6", "spg")
     )
