@@ -1,5 +1,6 @@
 """Real commands, real signals."""
 
+import os
 import resource
 import signal
 
@@ -65,7 +66,7 @@ def held(folder):
 def test_after_a_signal_no_worker_is_left_and_the_same_command_resumes(folder, held, ending):
     family = psutil.Process(held.pid).children(recursive=True)
     assert family
-    held.send_signal(ending)
+    os.kill(held.pid, ending)
     done = finish(held)
     assert done.returncode == (130 if ending == signal.SIGINT else -ending)
     assert "Traceback" not in done.stderr
