@@ -22,7 +22,8 @@ def main(other: Path, rounds: int = 3) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         clones = [Path(scratch, name) for name in ("this", "other")]
         for checkout, clone in zip(checkouts, clones, strict=True):
-            subprocess.run(["git", "clone", "--quiet", checkout, clone], check=True)
+            git = ["git", "-c", "advice.detachedHead=false"]
+            subprocess.run([*git, "clone", "--quiet", checkout, clone], check=True)
         # They take turns, so that a change in the machine's speed falls on both.
         fresh, *warm = ([_reproduce(each, turn) for each in clones] for turn in range(1 + rounds))
         noise = [_noise(clone, rounds) for clone in clones]
