@@ -14,6 +14,7 @@ from boundbench.quadratic.paper.layout import arrange
 from boundbench.quadratic.paper.measure import CONJUGATE_GRADIENTS, Measurement, instances, measure
 from boundbench.quadratic.paper.published import TITLES, TOLERANCES, Method, published_cells
 from boundbench.quadratic.paper.tables import assemble, tasks_of
+from tests.helpers import compiled
 
 
 def made_up_table(number, factor=lambda cell: 1.0):
@@ -86,6 +87,15 @@ def test_the_page_sets_the_published_figure_beside_ours(folder):
     page = (folder / outputs.PAGE).read_text(encoding="utf-8")
     assert '665.8<div class="paper">332.9</div>' in page
     assert page.count("disagrees with the paper") == 5
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.parametrize("columns", ["onecolumn", "twocolumn"])
+def test_the_tables_fit_an_article(folder, columns):
+    inputs = "".join(rf"\input{{table{number}}}" for number in TITLES)
+    opening = rf"\documentclass[{columns}]{{article}}\usepackage{{booktabs,graphicx}}"
+    pages = compiled(folder, rf"{opening}\begin{{document}}{inputs}\end{{document}}")
+    assert pages.count("Iterations, as in") >= len(TITLES)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
