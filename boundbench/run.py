@@ -16,7 +16,7 @@ from boundbench.metrics import COUNTS, PAPER_METRICS, Metric
 from boundbench.problem import Vector
 from boundbench.stopping import Rules, Status
 from boundbench.support.text import count, listing, printable
-from boundbench.variation import ROUNDING, VARY, variation_of
+from boundbench.variation import ROUNDING, Variation, variation_of
 
 # The fields of a run in results.csv, in runs.jsonl and in a DataFrame. Its extras follow them.
 FORMAT_1_COLUMNS = (
@@ -217,15 +217,13 @@ def origin_of(run: Run) -> Origin:
     return run.origin or _UNKNOWN_ORIGIN
 
 
-def variation_field(run: Run) -> dict[str, str]:
-    """The column that an output has for a varied run, and for no other."""
-    vary = origin_of(run).vary
-    return {} if vary == ROUNDING else {VARY: vary}
+def variation_in(run: Run) -> Variation:
+    return variation_of(origin_of(run).vary)
 
 
 def title_of(run: Run) -> str:
     """The run's problem, with its size and how it was varied."""
-    parts = run.problem, run.n and f"n = {run.n}", variation_of(origin_of(run).vary).phrase
+    parts = run.problem, run.n and f"n = {run.n}", variation_in(run).phrase
     return printable(", ".join(part for part in parts if part))
 
 

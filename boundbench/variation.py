@@ -21,6 +21,11 @@ class Variation(NamedTuple):
         return self.kind if self.size is None else f"{self.kind}={self.size!r}"
 
     @property
+    def columns(self) -> dict[str, str]:
+        """What an output adds for varied runs. Rounding alone adds nothing."""
+        return {} if self.kind == ROUNDING else {VARY: str(self)}
+
+    @property
     def is_inexact(self) -> bool:
         """Whether the solver gets other values than the referee judges by."""
         return self.kind in (NOISE, FLOAT32)

@@ -9,7 +9,7 @@ from boundbench.bench.store.records import is_non_finite
 from boundbench.bench.store.store import MemoryStore
 from boundbench.cli.arguments import PAPER_SOLVERS, SOLVERS_HELP, add_run_arguments, rules_of
 from boundbench.errors import InputError
-from boundbench.run import Run, fields_of, title_of, variation_field
+from boundbench.run import Run, fields_of, title_of, variation_in
 from boundbench.stopping import Status
 from boundbench.support.files import writable_folder, write_bytes
 from boundbench.support.terminal import note, print_json, print_table, say
@@ -86,7 +86,7 @@ def execute(arguments: argparse.Namespace) -> None:
 
 def _strict(run: Run) -> dict[str, object]:
     """JSON has no NaN or infinity."""
-    fields = fields_of(run) | variation_field(run) | run.extras
+    fields = fields_of(run) | variation_in(run).columns | run.extras
     return {key: None if is_non_finite(value) else value for key, value in fields.items()}
 
 

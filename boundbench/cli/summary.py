@@ -8,7 +8,6 @@ from boundbench.publish.output_folder import REPORT
 from boundbench.publish.publication import Publication
 from boundbench.support.terminal import note, print_json, print_table, say
 from boundbench.support.text import capital, listing, printable
-from boundbench.variation import ROUNDING, VARY
 
 
 def print_summary(publication: Publication, out: Path, *, as_json: bool) -> None:
@@ -42,8 +41,7 @@ def _print_json(study: Study) -> None:
     wins, repeats = study.lead.wins, study.table.repeats
     solvers = {name: {"solved": n, "wins": wins.get(name)} for name, n in study.solved.items()}
     several = {"repeats": repeats} if repeats > 1 else {}
-    variation = study.table.variation
-    varied = {} if variation.kind == ROUNDING else {VARY: str(variation)}
+    varied = study.table.variation.columns
     print_json({"problems": study.problem_count, **several, **varied, "solvers": solvers})
 
 

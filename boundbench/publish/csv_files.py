@@ -17,7 +17,6 @@ from boundbench.analysis.tolerances import Rankings
 from boundbench.publish.summary_tables import reason
 from boundbench.support.files import Sheet, protect_cell
 from boundbench.support.text import plain_number
-from boundbench.variation import ROUNDING, VARY
 
 _ESTIMATE = ("ratio", "ratio_low", "ratio_high", "both_solved", "families")
 
@@ -39,8 +38,8 @@ def curves_text(study: Study) -> str:
             shares = (map(show, column.tolist()) for column in (rho, *spread))
             start = repeat(names.getvalue().removesuffix("\r\n"))
             lines += map(",".join, zip(start, map(repr, tau.tolist()), *shares, strict=False))
-    if (variation := study.table.variation).kind != ROUNDING:
-        lines = [f"{lines[0]},{VARY}", *(f"{line},{variation}" for line in lines[1:])]
+    for name, value in study.table.variation.columns.items():
+        lines = [f"{lines[0]},{name}", *(f"{line},{value}" for line in lines[1:])]
     return "\r\n".join([*lines, ""])
 
 

@@ -19,12 +19,11 @@ from boundbench.run import (
     column_of,
     extras_of,
     origin_of,
-    variation_field,
 )
 from boundbench.support.files import Sheet, restore_cell
 from boundbench.support.text import plain_number
 from boundbench.table import RunTable
-from boundbench.variation import ROUNDING, VARY
+from boundbench.variation import VARY, variation_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -58,10 +57,9 @@ def results_sheet(table: RunTable) -> Sheet:
 
 def with_variation(sheet: Sheet, table: RunTable) -> Sheet:
     """`sheet`, with a last column that says how the runs were varied, if they were."""
-    if table.variation.kind == ROUNDING:
+    if not (added := table.variation.columns):
         return sheet
-    vary = str(table.variation)
-    return Sheet([*sheet.header, VARY], ([*row, vary] for row in sheet.rows))
+    return Sheet([*sheet.header, *added], ([*row, *added.values()] for row in sheet.rows))
 
 
 def further_columns(path: Path) -> list[str]:
@@ -107,6 +105,7 @@ def data_frame(runs: Sequence[Run]) -> "DataFrame":
     for name, values in columns.items():
         if name not in TEXT_COLUMNS:
             columns[name] = [math.nan if value is None else value for value in values]
-    if any(map(variation_field, runs)):
-        columns[VARY] = [origin_of(run).vary for run in runs]
+    varied = [origin_of(run).vary for run in runs]
+    if any(variation_of(vary).columns for vary in set(varied)):
+        columns[VARY] = varied
     return DataFrame(columns)

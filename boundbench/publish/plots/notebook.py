@@ -22,10 +22,9 @@ from boundbench.publish.plots.curves import Chart, data_chart, profile_chart
 from boundbench.publish.plots.layout import add_legend, write
 from boundbench.publish.plots.profile import draw_chart
 from boundbench.publish.styles import Appearance, Style
-from boundbench.run import Run, column_of, origin_of, title_of
+from boundbench.run import Run, column_of, origin_of, title_of, variation_in
 from boundbench.support.text import listing
 from boundbench.table import RunTable
-from boundbench.variation import variation_of
 
 # A legend of more would hide the curves.
 _MOST_INSIDE = 6
@@ -76,7 +75,7 @@ def plot_convergence(
     styles = appearance.styles(all_solvers(study))
     axes = ax or _new_axes(appearance.size, len(runs))
     draw_convergence(axes, runs, show, rules.tol if rules else None, styles)
-    if phrase := variation_of(origin_of(runs[0]).vary).phrase:
+    if phrase := variation_in(runs[0]).phrase:
         axes.set_xlabel(replace(appearance, conditions=[phrase]).x_label(axes.get_xlabel()))
     titles = appearance.titles([Label.literal(title_of(runs[0]))])
     _finish(axes, titles, [styles[run.solver] for run in runs], "upper right", own=ax is None)
