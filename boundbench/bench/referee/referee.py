@@ -154,7 +154,8 @@ class Referee:
 
     def _update_counters(self) -> None:
         cells = self.counters.cells
-        cells[EVALUATING] += self.evaluating
+        if cells[ENDING] != PASSED_TEST:  # the run's clocks stopped at that point
+            cells[EVALUATING] += self.evaluating
         self.evaluating = 0.0
         if self.count_locally_until:
             counts = self.counts

@@ -152,6 +152,17 @@ def test_iterations_after_the_referees_stop_are_not_believed():
     assert (run.status, run.f_evals, run.iterations) == ("solved", 1, None)
 
 
+def test_evaluation_time_after_the_referees_stop_is_not_counted():
+    def unwinds(problem, rules):
+        time.sleep(0.01)
+        problem.fg([1, 0.5, -1])
+        problem._add_evaluation_time(100.0)  # as Octave's next request does
+        problem.fg([1, 0.5, -1])
+
+    run = bb.solve(bowl(), unwinds, referee_stops=True)
+    assert run.status == "solved" and 0 < run.eval_seconds < run.cpu_seconds
+
+
 @pytest.mark.slow
 def test_repeats_differ_in_rounding_and_seed_and_can_be_added(tmp_path):
     def tells(problem, rules):
