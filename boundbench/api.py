@@ -27,7 +27,6 @@ from boundbench.readers.read import read_tables
 from boundbench.results import Results
 from boundbench.run import Origin, Run, busy_machine_notes, origin_of
 from boundbench.solvers.gradient_methods import GradientMethod
-from boundbench.solvers.octave.plugin import OctavePlugin
 from boundbench.solvers.plugins import is_gradient_method, label_of
 from boundbench.solvers.result import SolverFunction
 from boundbench.sources.selection import select
@@ -126,9 +125,7 @@ def solve(
         else:
             named = named_solver(solver)
             label, is_users_solver = named.label, is_users(named)
-            function = stack.enter_context(
-                named.in_use_once() if isinstance(named, OctavePlugin) else in_use(named)
-            )
+            function = stack.enter_context(in_use(named, once=True))
         # One thread, as in a worker: more threads would change the rounding.
         stack.enter_context(threadpool_limits(1))
         # Only a user's code starts processes. Any others here are no part of the run.
@@ -139,7 +136,7 @@ def solve(
     remember_sources()
     return replace(
         run,
-        origin=Origin("bb.solve", rules, vary=rules.vary, users_solvers=[label] * is_users_solver),
+        origin=Origin("bb.solve", rules, users_solvers=[label] * is_users_solver),
     )
 
 

@@ -89,10 +89,14 @@ class Origin:
     notes: Sequence[str] = ()
     # For a table, what each column was taken for and what was left out.
     reading: Sequence[str] = ()
-    # How the repeats differ, which a table may say without saying its other rules.
+    # How the repeats differ. The rules say so, but a table may say it without them.
     vary: str = ROUNDING
     # The solvers that are not built in. None if that was not recorded.
     users_solvers: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        if self.rules:
+            object.__setattr__(self, "vary", self.rules.vary)
 
     def __hash__(self) -> int:
         return hash((self.name, self.rules))

@@ -1,8 +1,8 @@
 """Runs as arrays, for the analysis: a row for each repeat of each problem, a column a solver."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 from pathlib import Path
@@ -12,13 +12,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from boundbench.errors import InputError
+from boundbench.merging import (
+    check_duplicates,
+    check_solver_names,
+    notes_on_merging,
+    place_of,
+    shared_metrics,
+    shared_rules,
+    shared_variation,
+    users_solvers_of,
+)
 from boundbench.metrics import (
     COST,
-    CPU_TIME,
     EVALUATIONS,
     HESSIANS,
     PRODUCTS,
-    TIME,
     Metric,
     cost_in,
     costs_asked,
@@ -32,12 +40,10 @@ from boundbench.run import (
     by_origin,
     column_of,
     extras_of,
-    origin_of,
 )
-from boundbench.solvers.builtin import SOLVERS
 from boundbench.stopping import Rules, Status
 from boundbench.support.text import count, listing, plain_key, plain_number
-from boundbench.variation import Variation, variation_of
+from boundbench.variation import Variation
 
 MAX_SOLVERS = 50
 MAX_RUNS = 1_000_000
@@ -130,12 +136,12 @@ def table_of(runs: Sequence[Run], metrics: Sequence[Metric] = ()) -> RunTable:
     groups = by_origin(runs)
     if not groups:
         raise InputError("the results hold no runs")
-    _check_solver_names(groups)
+    check_solver_names(groups)
     figures = {origin: _figures(origin, group) for origin, group in groups.items()}
     costs = {
         origin: _costs(origin, group, figures[origin], metrics) for origin, group in groups.items()
     }
-    shared = _shared_metrics(costs)
+    shared = shared_metrics(costs)
 
     solvers = list(dict.fromkeys(column_of(runs, "solver")))
     runs = [run for group in groups.values() for run in group]
@@ -145,10 +151,10 @@ def table_of(runs: Sequence[Run], metrics: Sequence[Metric] = ()) -> RunTable:
     problems = list(dict.fromkeys(problem_names))
     inputs = listing([origin.name for origin in groups])
     check_size(inputs, len(problems), len(solvers))
-    variation, rules = _shared_variation(groups), _shared_rules(groups)
+    variation, rules = shared_variation(groups), shared_rules(groups)
     pairs = _indices(problem_names, problems) * len(solvers) + _indices(solver_names, solvers)
     numbers = np.array(column_of(runs, "repeat"))
-    _check_duplicates(runs, pairs, numbers)
+    check_duplicates(runs, pairs, numbers)
     repeats = int(np.bincount(pairs).max())
     if len(problems) * len(solvers) * repeats > MAX_RUNS:
         raise InputError(f"{inputs}: {repeats:,} repeats are past the limit of {MAX_RUNS:,} runs")
@@ -184,10 +190,10 @@ def table_of(runs: Sequence[Run], metrics: Sequence[Metric] = ()) -> RunTable:
         families={spelling.get(p, p): f for origin in groups for p, f in origin.families.items()},
         rules=rules,
         variation=variation,
-        users_solvers=_users_solvers(groups),
+        users_solvers=users_solvers_of(groups),
         environments=list(environments.values()),
         unavailable={name: why for name, why in unavailable.items() if name not in problems},
-        notes=_notes(costs, shared),
+        notes=notes_on_merging(costs, shared),
         readings=[(Path(origin.name).name, origin.reading) for origin in groups if origin.reading],
     )
 
@@ -265,7 +271,7 @@ def _costs(
         for run in compress(runs, cost < 0):
             if run.status == SOLVED:
                 raise InputError(
-                    f"{_place(run)}: {metric.title} is no cost, as it is negative for "
+                    f"{place_of(run)}: {metric.title} is no cost, as it is negative for "
                     f"{run.solver} on {run.problem}"
                 )
     return costs
@@ -301,110 +307,3 @@ def _placed(
     cycle = np.maximum(counts, 1)
     shown = order[np.where(counts > 0, starts + repeat % cycle, -1)]
     return shown.reshape(-1, solvers), (repeat >= cycle).reshape(-1, solvers)
-
-
-def _place(run: Run) -> str:
-    origin = origin_of(run)
-    return origin.name if run.line is None else f"{origin.name}, line {run.line}"
-
-
-def _check_solver_names(groups: Mapping[Origin, list[Run]]) -> None:
-    homes: dict[str, Origin] = {}
-    for origin, runs in groups.items():
-        names = column_of(runs, "solver")
-        for solver in dict.fromkeys(names):
-            home = homes.setdefault(solver, origin)
-            if home is not origin and not (home.is_own and origin.is_own):
-                raise InputError(
-                    f"{_place(runs[names.index(solver)])}: the solver {solver!r} is "
-                    f"also in {home.name}; rename one of the two"
-                )
-
-
-def _check_duplicates(
-    runs: Sequence[Run], pairs: NDArray[np.intp], numbers: NDArray[np.intp]
-) -> None:
-    distinct, ranks = np.unique(numbers, return_inverse=True)
-    cells = pairs * len(distinct) + ranks
-    _, firsts, which = np.unique(cells, return_index=True, return_inverse=True)
-    twice = np.flatnonzero(firsts[which] != np.arange(len(cells)))
-    if len(twice):
-        run, earlier = runs[twice[0]], runs[firsts[which[twice[0]]]]
-        raise InputError(
-            f"{_place(run)}: the problem {run.problem!r} is repeated for the "
-            f"solver {run.solver!r} (first in {_place(earlier)})"
-        )
-
-
-def _shared_metrics(costs: Mapping[Origin, Mapping[Metric, Floats]]) -> list[Metric]:
-    named = {origin: list(each) for origin, each in costs.items() if list(each) != [COST]}
-    if not named:
-        return [COST]
-    first, *others = named.values()
-    shared = [metric for metric in first if all(metric in each for each in others)]
-    if not shared:
-        held = (f"{o.name} has {listing([m.title for m in each])}" for o, each in named.items())
-        raise InputError(f"the inputs have no cost in common: {'; '.join(held)}")
-    if len(shared) > 1 and len(named) < len(costs):
-        unnamed = next(origin for origin in costs if origin not in named)
-        offer = listing([metric.stem for metric in shared], "or")
-        raise InputError(f"{unnamed.name} does not say which cost it holds; give --metric {offer}")
-    clocks = {metric.stem for each in named.values() for metric in each if metric == TIME}
-    # Beside CPU seconds, a plain time is in seconds too, but it may be the wall clock's.
-    mixed = replace(TIME, floor=CPU_TIME.floor, unit=CPU_TIME.unit)
-    return [mixed if metric == TIME and len(clocks) > 1 else metric for metric in shared]
-
-
-def _shared_variation(origins: Iterable[Origin]) -> Variation:
-    first, *others = origins
-    for other in others:
-        if other.vary != first.vary:
-            both = (
-                "two experiments" if other.name == first.name else f"{first.name} and {other.name}"
-            )
-            raise InputError(
-                f"{both} were varied differently (--vary {first.vary} and {other.vary}), "
-                "so their runs do not compare"
-            )
-    return variation_of(first.vary)
-
-
-def _users_solvers(groups: Mapping[Origin, list[Run]]) -> list[str]:
-    """Where it was not recorded, a solver of boundbench's runs is the user's by its name."""
-    found: list[str] = []
-    for origin, runs in groups.items():
-        if origin.users_solvers is not None:
-            found += origin.users_solvers
-        elif origin.is_own:
-            names = dict.fromkeys(column_of(runs, "solver"))
-            found += [name for name in names if name.partition(":")[0].lower() not in SOLVERS]
-    return found
-
-
-def _shared_rules(origins: Iterable[Origin]) -> Rules | None:
-    known = [(origin.name, origin.rules) for origin in origins if origin.rules]
-    for name, rules in known:
-        first, theirs = known[0][0], asdict(known[0][1])
-        for key, value in asdict(rules).items():
-            if value != theirs[key]:
-                both = "two experiments" if name == first else f"{first} and {name}"
-                raise InputError(
-                    f"{both} were run under different rules "
-                    f"({key} {theirs[key]:g} and {value:g}), so their runs do not compare"
-                )
-    return known[0][1] if known else None
-
-
-def _notes(costs: Mapping[Origin, Mapping[Metric, Floats]], metrics: list[Metric]) -> list[str]:
-    """What a reader should know. A file's folder is left out, since reports are passed on."""
-    origins = list(costs)
-    notes = list(dict.fromkeys(note for origin in origins for note in origin.notes))
-    unnamed = [Path(origin.name).name for origin in origins if list(costs[origin]) == [COST]]
-    if unnamed and metrics != [COST]:
-        notes.append(f"The costs in {listing(unnamed)} are taken to be {metrics[0].title}.")
-    without_rules = [Path(origin.name).name for origin in origins if origin.rules is None]
-    if without_rules and len(origins) > 1 and any(origin.is_own for origin in origins):
-        notes.append(f"The stopping rules behind {listing(without_rules)} are not known.")
-    if TIME in metrics and len(origins) > 1:
-        notes.append("Times from several inputs compare only if one machine and clock gave them.")
-    return notes

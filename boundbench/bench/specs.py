@@ -56,10 +56,13 @@ def words_of(spec: ProblemSpec | SolverSpec) -> Iterable[str]:
 
 
 @contextmanager
-def in_use(spec: ProblemSpec | SolverSpec) -> Iterator[Any]:
-    """Yield the problem or the solver. A plug-in's modules can be imported meanwhile."""
+def in_use(spec: ProblemSpec | SolverSpec, *, once: bool = False) -> Iterator[Any]:
+    """Yield the problem or the solver. A plug-in's modules can be imported meanwhile.
+
+    With `once`, nothing is kept running for a later run.
+    """
     if isinstance(spec, Plugin):
-        with spec.in_use() as solver:
+        with spec.in_use_once() if once else spec.in_use() as solver:
             yield as_function(solver)
     elif isinstance(spec, PluginProblem):
         with problems_in(spec.code) as problems:

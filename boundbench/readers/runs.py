@@ -1,5 +1,6 @@
 """The last step of every reader: from a table's columns to its runs."""
 
+import inspect
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -14,6 +15,7 @@ from boundbench.support.text import per_value, plain_number
 from boundbench.table import MISSING
 
 _REAL_FIELDS = set(FIGURE_COLUMNS) - {"n", "iterations", *COUNT_COLUMNS}
+_PARAMETERS = inspect.signature(Run).parameters
 _STATUSES = {status.value: status for status in Status}
 
 
@@ -52,8 +54,9 @@ def runs_from(
         "origin": repeat(origin),
         "line": lines,
     }
-    rows = zip(*columns.values(), strict=False)
-    runs = [Run(**dict(zip(columns, row, strict=True))) for row in rows]
+    # By position, since naming the arguments would double the time for a large table.
+    given = [columns.get(name, repeat(each.default)) for name, each in _PARAMETERS.items()]
+    runs = list(map(Run, *given))
     return _without_missing(runs, statuses) if MISSING in statuses else runs
 
 

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from numbers import Real
@@ -46,6 +46,10 @@ class Plugin:
             if self.options:
                 self._check_options(found)
             yield partial(found, **self.options)
+
+    def in_use_once(self) -> AbstractContextManager[SolverFunction | GradientMethod]:
+        """For one run in the user's own process, where nothing may be left running."""
+        return self.in_use()
 
     def _with_options(self, method: Any) -> GradientMethod:
         given = method.values_of(self.label, self.texts.items())

@@ -70,7 +70,6 @@ class MemoryStore:
         origin = Origin(
             str(path or "the experiment"),
             rules=rules,
-            vary=rules.vary,
             users_solvers=self.experiment.get("users_solvers"),
             path=path and path.absolute(),
             solvers=list(dict.fromkeys(run.solver for run, _ in latest)),

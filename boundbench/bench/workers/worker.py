@@ -66,8 +66,8 @@ class Worker:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for name, process in self.processes.items():
-            process.stop(gently=name.endswith(".m"))
+        for process in self.processes.values():
+            process.stop()
 
     def ask(self, request: Request) -> Reply:
         name = process_for(request)
@@ -98,15 +98,15 @@ class _Process:
                 return int(psutil.Process(self.process.pid).memory_info().rss)
         return 0
 
-    def stop(self, *, gently: bool = False) -> int:
+    def stop(self) -> int:
         """Kill the process and all that it started, and return its exit code.
 
-        `gently` first lets an idle process end by itself, and wait for the Octave that it keeps.
+        An idle one may first end by itself, and so wait for a program that it keeps running.
         """
         process, self.process = self.process, None
         if process is None:
             return 0
-        if gently and self.is_idle:
+        if self.is_idle:
             self.connection.close()
             with suppress(subprocess.TimeoutExpired):
                 process.wait(1)

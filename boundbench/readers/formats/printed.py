@@ -20,7 +20,8 @@ _COUNTED = re.compile(r"^\s*\d+ (?=prob|instances)", re.I)
 
 def without_box_drawing(text: str) -> str:
     """A table drawn with box characters, as one drawn with bars and dashes."""
-    return text.translate(_BOX_DRAWING) if re.search("[─━═]{2}", text) else text
+    has_rule = not text.isascii() and re.search("[─━═]{2}", text)
+    return text.translate(_BOX_DRAWING) if has_rule else text
 
 
 def is_markdown(text: str) -> bool:

@@ -40,7 +40,6 @@ class OctavePlugin(Plugin):
 
     @contextmanager
     def in_use_once(self) -> Iterator[SolverFunction]:
-        """For the user's own process. Octave is stopped afterwards."""
         with ExitStack() as stack:
             output = stack.enter_context(closing(LimitedOutput()))
             solver = OctaveSolver(self._file(), output.write)
