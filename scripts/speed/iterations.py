@@ -1,13 +1,12 @@
 """The time of a solver's iteration, with its evaluations, in this checkout and in another."""
 
-import math
 import os
 import subprocess
 import sys
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 from speed.common import show
 
@@ -34,18 +33,18 @@ for line in sys.stdin:
 
 def main(checkouts: list[Path], processes: int = 3, turns: int = 10) -> None:
     """A process may be unlucky in where its arrays lie, so each checkout gets several."""
-    least = {(name, solver): [math.inf] * 2 for solver in SOLVERS for name in PROBLEMS}
+    paired: dict[tuple[str, str], list[float]] = {(n, s): [] for s in SOLVERS for n in PROBLEMS}
     with tempfile.TemporaryDirectory() as cache:
         for _ in range(processes):
             with ExitStack() as stack:
                 servers = [stack.enter_context(_start(each, cache)) for each in checkouts]
-                for (name, solver), times in least.items():
-                    # They take turns, so that a change in the machine's speed falls on both.
+                for (name, solver), ratios in paired.items():
+                    # The machine's speed changes, so only times that were taken together compare.
                     for _ in range(turns):
-                        for index, server in enumerate(servers):
-                            times[index] = min(times[index], _ask(server, name, solver))
+                        ours, theirs = (_ask(server, name, solver) for server in servers)
+                        ratios.append(ours / theirs)
     for solver in SOLVERS:
-        ratios = [least[name, solver][0] / least[name, solver][1] for name in PROBLEMS]
+        ratios = [median(paired[name, solver]) for name in PROBLEMS]
         figure = f"{geometric_mean(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
         show(f"an iteration of {solver}, this checkout over the other", figure, "1.05")
 
