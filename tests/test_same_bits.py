@@ -24,11 +24,16 @@ PROBLEMS = [
 PATHS = """
 import sys, zlib
 import boundbench as bb
+from boundbench.quadratic.problems import diagonal, laplace1, spectrum
 for name in sys.argv[1:]:
     problem = bb.load_problem(name)
     for solver in ("spg", "a1-bb2", "bbq", "boxqn"):
         run = bb.solve(problem, solver, max_iterations=200)
         print(name, solver, run.iterations, run.f_evals, run.f.hex(), zlib.crc32(run.x))
+for A, b, x0 in diagonal(n=101), spectrum(5, n=101), laplace1("b", 21):
+    for method in ("spectral", "dy", "abbmin2"):
+        result = bb.solve_quadratic(A, b, method, x0=x0, tol=1e-9)
+        print(A.shape, method, result.iterations, zlib.crc32(result.x))
 """
 
 
@@ -38,7 +43,7 @@ def test_every_path_is_the_same_on_the_oldest_processor():
     command = [sys.executable, "-c", PATHS, *PROBLEMS]
     here = subprocess.check_output(command, text=True).splitlines()
     oldest = subprocess.check_output(command, text=True, env=os.environ | OLDEST).splitlines()
-    assert len(here) == 4 * len(PROBLEMS)
+    assert len(here) == 4 * len(PROBLEMS) + 9
     assert here == oldest
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from boundbench.problem import Vector
 from boundbench.quadratic.rules import Iterate, Rule
-from boundbench.support.jit import kernel
+from boundbench.support.jit import lean_kernel
+from boundbench.support.lanes import LANES, block, lanes, total
 
 # Writes A times its first argument into its second.
 Product = Callable[[Vector, Vector], object]
@@ -109,7 +110,7 @@ def _examine(
     return now
 
 
-@kernel(reorder_sums=True)
+@lean_kernel
 def _inner_products(
     g: Vector,
     image: Vector,
@@ -126,25 +127,34 @@ def _inner_products(
     scale, scale_before = 1 / norm, 1 / norm_before
     # g_{k−1} = g + α_{k−1}Ag_{k−1}, so it need not be kept.
     g_weight, image_weight = scale_before - scale, step_before * scale_before
-    curvature = image_square = turn = turn_curvature = image_drop = 0.0
-    for i in range(g.size):
-        d = g_weight * g[i] + image_weight * image_before[i]
-        curvature += g[i] * image[i]
-        image_square += image[i] * image[i]
+    curvature = image_square = turn = turn_curvature = image_drop = lanes(0.0)
+    for start in range(0, g.size, LANES):
+        i = block(start, g.size)
+        entry, now, before = g[i], image[i], image_before[i]
+        d = g_weight * entry + image_weight * before
+        curvature += entry * now
+        image_square += now * now
         turn += d * d
-        turn_curvature += d * (scale_before * image_before[i] - scale * image[i])
-        image_drop += image_before[i] * (image_before[i] - image[i])
-    return curvature, image_square, turn, turn_curvature, image_drop
+        turn_curvature += d * (scale_before * before - scale * now)
+        image_drop += before * (before - now)
+    return (
+        total(curvature),
+        total(image_square),
+        total(turn),
+        total(turn_curvature),
+        total(image_drop),
+    )
 
 
-@kernel(reorder_sums=True)
+@lean_kernel
 def _take_step(step: float, image: Vector, g: Vector, move: Vector) -> float:
     """Update `move` and g in place, and return the new ‖g‖."""
-    square = 0.0
-    for i in range(g.size):
+    square = lanes(0.0)
+    for start in range(0, g.size, LANES):
+        i = block(start, g.size)
         entry = g[i]
-        move[i] -= step * entry
-        entry -= step * image[i]
+        move[i] = move[i] - step * entry
+        entry = entry - step * image[i]
         g[i] = entry
         square += entry * entry
-    return math.sqrt(square)
+    return math.sqrt(total(square))

@@ -1,6 +1,7 @@
 """The paper's quadratic test problems. None of them stores a matrix."""
 
 import math
+from decimal import Context, Decimal
 from functools import partial
 from numbers import Integral, Real
 from typing import NamedTuple
@@ -10,7 +11,8 @@ import numpy as np
 from boundbench.errors import InputError
 from boundbench.problem import Vector
 from boundbench.quadratic.operators import InPlaceOperator
-from boundbench.support.jit import kernel
+from boundbench.support.jit import kernel, lean_kernel
+from boundbench.support.lanes import LANES, block, lanes, total
 
 # σ and the centre of the Gaussian.
 _LAPLACE_VARIANTS = {"a": (20.0, (0.5, 0.5, 0.5)), "b": (50.0, (0.4, 0.7, 0.5))}
@@ -50,7 +52,7 @@ def diagonal(*, n: int = 1000, kappa: float = 1e4, seed: int = 0) -> Quadratic:
     """
     _require_integer("n", n, least=2)
     generator = _generator(seed, 0, kappa, least_kappa=1)
-    entries = np.concatenate([[1.0], generator.uniform(1, kappa, n - 2), [kappa]])
+    entries = np.concatenate([[1.0], _uniform(generator, 1, kappa, n - 2), [kappa]])
     return Quadratic(InPlaceOperator(n, partial(np.multiply, entries)), np.zeros(n), np.ones(n))
 
 
@@ -89,13 +91,13 @@ def spectrum(number: int, *, n: int = 1000, kappa: float = 1e4, seed: int = 0) -
     }[number]
     eigenvalues = np.ones(1)
     for (least, most), last in bands:
-        band = generator.uniform(least, most, last - eigenvalues.size)
+        band = _uniform(generator, least, most, last - eigenvalues.size)
         eigenvalues = np.append(eigenvalues, band)
     eigenvalues = np.append(eigenvalues, float(kappa))
     mirrors = generator.standard_normal((3, n))
     mirrors /= np.linalg.norm(mirrors, axis=1, keepdims=True)
     A = InPlaceOperator(n, partial(_reflected_product, mirrors, eigenvalues))
-    return Quadratic(A, generator.uniform(-10, 10, n), np.ones(n))
+    return Quadratic(A, _uniform(generator, -10, 10, n), np.ones(n))
 
 
 def laplace1(variant: str, nodes: int) -> Quadratic:
@@ -119,7 +121,7 @@ def laplace1(variant: str, nodes: int) -> Quadratic:
     _require_integer("nodes", nodes, least=2)
     sigma, centre = _LAPLACE_VARIANTS[variant.lower()]
     t = np.arange(1, nodes + 1) / (nodes + 1)
-    factors = [t * (t - 1) * np.exp(-((sigma * (t - c)) ** 2) / 2) for c in centre]
+    factors = [t * (t - 1) * _exp(-((sigma * (t - c)) ** 2) / 2) for c in centre]
     solution = np.einsum("i,j,k->ijk", *factors).ravel()
     A = InPlaceOperator(solution.size, partial(_stencil_product, np.zeros(nodes)))
     return Quadratic(A, A @ solution, np.zeros(solution.size))
@@ -138,13 +140,25 @@ def _generator(seed: int, family: int, kappa: float, least_kappa: int) -> np.ran
     return np.random.default_rng([seed, family, int(float(kappa))])
 
 
-@kernel(reorder_sums=True)
+def _uniform(generator: np.random.Generator, low: float, high: float, size: int) -> Vector:
+    """The draws of `generator.uniform`, which on some processors rounds once and not twice."""
+    return float(low) + (float(high) - float(low)) * generator.random(size)
+
+
+def _exp(values: Vector) -> Vector:
+    """The last bit of NumPy's depends on the processor."""
+    return np.array([float(Decimal(value).exp(Context(prec=30))) for value in values.tolist()])
+
+
+@lean_kernel
 def _reflect(mirror: Vector, v: Vector) -> None:
-    along = 0.0
-    for i in range(v.size):
-        along += mirror[i] * v[i]
-    for i in range(v.size):
-        v[i] -= 2 * along * mirror[i]
+    products = lanes(0.0)
+    for start in range(0, v.size, LANES):
+        i = block(start, v.size)
+        products += mirror[i] * v[i]
+    along = total(products)
+    for j in range(v.size):
+        v[j] -= 2 * along * mirror[j]
 
 
 @kernel()

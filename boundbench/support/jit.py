@@ -39,13 +39,8 @@ def compile_stamp() -> str:
     return digest(sorted(relevant.items()), _compiler_and_processor(), _lanes_version())
 
 
-def kernel(
-    *, reorder_sums: bool = False, uses: ModuleType | None = None, **options: Any
-) -> Callable[[Function], Function]:
-    """Compile a function on first use.
-
-    `reorder_sums` lets the processor's vector width decide the order of a sum. A kernel whose
-    result must be the same everywhere sums with `lanes` instead.
+def kernel(*, uses: ModuleType | None = None, **options: Any) -> Callable[[Function], Function]:
+    """Compile a function on first use. For a sum that is quick and has one order, see `lanes`.
 
     Numba notices changes to a kernel's own file only. So a kernel takes functions and constants
     from no other file, except `lanes` and the module that it `uses`.
@@ -57,9 +52,8 @@ def kernel(
     used = digest_of_files([Path(str(uses.__file__))]) if uses else ""
 
     def decorate(function: Function) -> Function:
-        fastmath = {"reassoc"} if reorder_sums else False
         # By NumPy's model, division by zero gives infinity or NaN, and raises nothing.
-        compiled = numba.njit(fastmath=fastmath, error_model="numpy", **options)(function)
+        compiled = numba.njit(error_model="numpy", **options)(function)
         compiled._cache = KernelCache(function, digest(compile_stamp(), used))
         return cast(Function, compiled)
 

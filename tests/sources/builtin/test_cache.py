@@ -96,7 +96,7 @@ SUM = """
 import numpy as np
 from boundbench.support.jit import kernel
 
-@kernel(reorder_sums=True)
+@kernel()
 def total(values):
     result = 0.0
     for k in range(values.size):
