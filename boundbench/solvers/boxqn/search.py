@@ -52,6 +52,7 @@ class Search:
     def __init__(self, problem: Problem, tol: float, noise: Noise, trials: int) -> None:
         self.problem, self.tol, self.noise, self.trials = problem, tol, noise, trials
         self.evaluations = 0
+        # f at the last iterate. A predicted start has a value that no evaluation gave.
         self.last_f = math.nan
         self.accepted, self.trial = buffers(2, problem.n)
         self.size = 0.0
@@ -115,8 +116,8 @@ class Search:
             trapezoid = gs + sy / 2
             misfit = abs(new_f - f - trapezoid) - abs(sy) / 2
             if misfit > rounding + noise.f:
-                noise.note_misfit(x, f, misfit, trials - left + 1, unchanged=new_f == self.last_f)
-            self.last_f = new_f
+                unchanged = new_f in (f, self.last_f)
+                noise.note_misfit(x, f, misfit, trials - left + 1, unchanged=unchanged)
             hidden = abs(new_f - f) <= unseen + noise.f
             change = trapezoid if hidden else new_f - f
             decreased = change <= (too_short.change if too_short else 0.0)
@@ -124,7 +125,7 @@ class Search:
             wolfe = decreased and onward >= _CURVATURE * gs
             solved = stationarity <= self.tol and (hidden or new_f < f)
             if wolfe or solved or (blind and hidden) or (settling and new_f < f):
-                self.accepted, self.trial = new_x, self.accepted
+                self.accepted, self.trial, self.last_f = new_x, self.accepted, new_f
                 self.met_non_finite = False
                 quadratic = wolfe and sy > 0 and abs(change - trapezoid) <= _QUADRATIC * sy
                 return Step(Point(new_x, new_f, new_g), stationarity, t, gs, sy, quadratic)

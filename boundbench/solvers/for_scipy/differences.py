@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from boundbench.problem import Vector
+from boundbench.solvers.for_scipy.near_bounds import falls_to_bounds
 from boundbench.solvers.for_scipy.noise import LEAST_LONGER_STEP, noise_at
+from boundbench.solvers.result import Point
 from boundbench.stopping import stationarity
 
 # Times |x|. The cube root of the rounding unit suits a function whose scale is that of x.
@@ -94,7 +96,11 @@ class Differences:
             if is_clear and (np.isfinite(gradient).all() or not is_best):
                 return gradient
         self.wait, self.waited = min(2 * self.wait, _LONGEST_WAIT), 0
-        return self.check(x, f).gradient
+        kept = self.steps, self.noise
+        gradient = self.check(x, f).gradient
+        if not is_best and f > self.least_f + kept[1]:
+            self.steps, self.noise = kept
+        return gradient
 
     def checked_at(self, x: Vector) -> Checked | None:
         return self.checked if self.checked and np.array_equal(self.checked.x, x) else None
@@ -118,6 +124,9 @@ class Differences:
             ends = gradient - errors, gradient + errors
         worst = max(stationarity(x, end, self.lower, self.upper) for end in ends)
         is_lost = not worst <= self.tol and self._is_lost(x, gradient, errors)
+        if is_lost:
+            clear = Point(x, f, np.where(np.abs(gradient) > errors, gradient, 0.0))
+            is_lost = not falls_to_bounds(clear, self.lower, self.upper, self.tol, self.noise)
         self.checked = Checked(x.copy(), gradient, errors, worst, is_lost)
         if is_lost and self.points == 2:
             self.points = 4
@@ -178,7 +187,7 @@ class Differences:
         if not math.isfinite(truncation):
             return Slope(math.nan, math.inf, 0.0, step, is_flat=False)
         weights = _weights(offsets)
-        rounding = self.noise * math.hypot(*weights, sum(weights))
+        rounding = max(self.noise, _rounding_in(f, rises)) * math.hypot(*weights, sum(weights))
         return Slope(best, truncation, rounding, step, max(map(abs, rises)) <= 3 * self.noise)
 
     def _quick_slope(self, x: Vector, f: float, i: int, step: float) -> float:
@@ -212,6 +221,16 @@ class Differences:
 def _shortest(x: Vector | float) -> Vector:
     """A step whose multiples stay apart when they are added to x."""
     return np.asarray(1e-15 * np.abs(x) + 1e-300)
+
+
+def _rounding_in(f: float, rises: list[float]) -> float:
+    """Where f is near 0, values a step away have far more rounding in them than f has."""
+    values = [f + rise for rise in rises if abs(rise) > abs(f)]
+    with np.errstate(over="ignore"):
+        is_single = all(
+            abs(float(np.float32(value)) - value) <= 1e-15 * abs(value) for value in values
+        )
+    return max(map(abs, values), default=0.0) * (2.0**-24 if is_single else 2.0**-53)
 
 
 def _weights(offsets: list[float]) -> list[float]:

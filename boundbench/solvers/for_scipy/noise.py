@@ -8,8 +8,9 @@ import numpy as np
 
 from boundbench.problem import Vector
 
-# Uneven, so that rounding errors cannot follow a pattern. Without 0, where f may be singular.
-_PLACES = np.array([0.2, 0.27, 0.41, 0.5, 0.56, 0.69, 0.77, 0.91, 1])
+# Neither they nor their powers are in simple ratios, or rounded values could lie exactly on a
+# polynomial. Without 0, where f may be singular.
+_PLACES = np.log([2, 3, 5, 7, 11, 13, 17, 23, 29]) / np.log(29)
 _LINES, _FACTOR = 8, 30.0
 # The least length to go on with, from a line on which f does not change.
 LEAST_LONGER_STEP = 1e-8
@@ -31,12 +32,15 @@ def noise_at(
         with np.errstate(over="ignore"):  # far out, on an unbounded problem
             points = x + _PLACES[:, None] * end
         rises = np.array([value(point) - f for point in points])
-        if (rises == rises[0]).all() and np.isfinite(rises[0]):
+        if not rises.any():
             if least < math.inf or (line >= np.abs(room)).all():
                 break
             line = np.maximum(_FACTOR * line, LEAST_LONGER_STEP)
             continue
-        if np.isfinite(rises).all():
+        if (rises == rises[0]).all():
+            # One step of a rounded f, or a plateau that a shorter line will not reach.
+            least = min(least, abs(rises[0]))
+        elif np.isfinite(rises).all():
             error = 3 * _misfit(rises, degree=3)
             # A higher degree would fit the function's own curve, and does not fit noise.
             is_rough = 3 * _misfit(rises, degree=5) > error / 10

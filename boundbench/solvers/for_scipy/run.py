@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from boundbench.solvers.for_scipy.differences import Checked
+from boundbench.solvers.for_scipy.near_bounds import falls_to_bounds
 from boundbench.solvers.for_scipy.objective import Objective
 from boundbench.solvers.for_scipy.path import Path
 from boundbench.solvers.result import ObservedSolver, Point, SolverResult
@@ -57,11 +58,10 @@ def _run(
         if path.is_stopped or not math.isfinite(f):
             return result, checked
         gap = stationarity(x, gradient, problem.lower, problem.upper)
-        if gap <= tol and _fall_to_bounds(point, problem) > rules.tol * max(1, abs(f)):
+        relies_on_gradient = gap <= tol or result.failure or path.meets_ftol or path.is_in_noise
+        if gap <= tol and falls_to_bounds(point, problem.lower, problem.upper, rules.tol):
             tol = gap / 100
-        elif (
-            differences and not checked and (result.failure or path.meets_ftol or path.is_in_noise)
-        ):
+        elif differences and not checked and relies_on_gradient:
             checked = differences.check(x, f)
             gap = stationarity(x, checked.gradient, problem.lower, problem.upper)
             was_right = np.abs(checked.gradient - gradient).max() <= _CHANGE * gap
@@ -75,17 +75,6 @@ def _run(
             return result, checked
         problem.x0, last_f = x.copy(), f
         path.recent.append(point)
-
-
-def _fall_to_bounds(point: Point, problem: Objective) -> float:
-    """What f would lose, to first order, if the variables that are about to meet a bound did.
-
-    A variable of size 1e-7 with a bound at 0 passes the test however steeply f falls that way.
-    """
-    x, _, gradient = point
-    distance = np.where(gradient > 0, x - problem.lower, problem.upper - x)
-    is_near = (distance > 0) & (distance < np.abs(gradient))
-    return float(np.abs(gradient[is_near]) @ distance[is_near])
 
 
 def _ending(
@@ -121,4 +110,6 @@ def _ending(
         return _LIMIT, f"{Status.ITERATION_LIMIT}: raise maxiter to go on"
     if problem.trials > problem.most_trials:
         return _FAILURE, f"{Status.STALLED}: a line search found no step; raise maxls to go on"
-    return _LIMIT, f"{Status.EVALUATION_LIMIT}: raise maxfun to go on"
+    if problem.nfev >= problem.maxfun:
+        return _LIMIT, f"{Status.EVALUATION_LIMIT}: raise maxfun to go on"
+    return _FAILURE, f"{Status.STALLED}: {_UNRELIABLE}"
