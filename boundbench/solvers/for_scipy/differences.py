@@ -96,10 +96,10 @@ class Differences:
             if is_clear and (np.isfinite(gradient).all() or not is_best):
                 return gradient
         self.wait, self.waited = min(2 * self.wait, _LONGEST_WAIT), 0
-        kept = self.steps, self.noise
+        steps, noise = self.steps, self.noise
         gradient = self.check(x, f).gradient
-        if not is_best and f > self.least_f + kept[1]:
-            self.steps, self.noise = kept
+        if f > self.least_f + noise:
+            self.steps, self.noise = steps, noise  # those of a better point
         return gradient
 
     def checked_at(self, x: Vector) -> Checked | None:
