@@ -1,7 +1,6 @@
 """The paper's quadratic test problems. None of them stores a matrix."""
 
 import math
-from decimal import Context, Decimal
 from functools import partial
 from numbers import Integral, Real
 from typing import NamedTuple
@@ -11,6 +10,7 @@ import numpy as np
 from boundbench.errors import InputError
 from boundbench.problem import Vector
 from boundbench.quadratic.operators import InPlaceOperator
+from boundbench.sources.builtin.rounded import numpy_function
 from boundbench.support.jit import kernel, lean_kernel
 from boundbench.support.lanes import LANES, block, lanes, total
 
@@ -121,7 +121,8 @@ def laplace1(variant: str, nodes: int) -> Quadratic:
     _require_integer("nodes", nodes, least=2)
     sigma, centre = _LAPLACE_VARIANTS[variant.lower()]
     t = np.arange(1, nodes + 1) / (nodes + 1)
-    factors = [t * (t - 1) * _exp(-((sigma * (t - c)) ** 2) / 2) for c in centre]
+    exp = numpy_function("exp")
+    factors = [t * (t - 1) * exp(-((sigma * (t - c)) ** 2) / 2) for c in centre]
     solution = np.einsum("i,j,k->ijk", *factors).ravel()
     A = InPlaceOperator(solution.size, partial(_stencil_product, np.zeros(nodes)))
     return Quadratic(A, A @ solution, np.zeros(solution.size))
@@ -143,11 +144,6 @@ def _generator(seed: int, family: int, kappa: float, least_kappa: int) -> np.ran
 def _uniform(generator: np.random.Generator, low: float, high: float, size: int) -> Vector:
     """The draws of `generator.uniform`, which on some processors rounds once and not twice."""
     return float(low) + (float(high) - float(low)) * generator.random(size)
-
-
-def _exp(values: Vector) -> Vector:
-    """The last bit of NumPy's depends on the processor."""
-    return np.array([float(Decimal(value).exp(Context(prec=30))) for value in values.tolist()])
 
 
 @lean_kernel
