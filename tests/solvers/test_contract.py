@@ -108,20 +108,3 @@ def test_a_start_without_a_value_is_non_finite(solver):
     run = bb.solve(problem, solver, max_iterations=50)
     assert run.status == "non_finite"
     assert run.f_evals == 1 or solver in ("lbfgsb", "tnc")
-
-
-@pytest.mark.parametrize("call", [2, 4])
-def test_an_exception_in_the_problem_comes_through(solver, call, capfd):
-    problem, calls = bb.load_problem("HS38"), []
-
-    def fg(x):
-        calls.append(x)
-        if len(calls) == call:
-            raise KeyError("from the problem")
-        return problem.fg(x)
-
-    faulty = bb.Problem("p", fg, problem.x0, problem.lower, problem.upper, hess=problem.hess)
-    run = bb.solve(faulty, solver)
-    assert (run.status, len(calls)) == ("error", call)
-    assert "KeyError: 'from the problem'" in run.message
-    assert capfd.readouterr() == ("", "")

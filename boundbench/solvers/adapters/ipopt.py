@@ -1,5 +1,6 @@
 """IPOPT (Wächter and Biegler), through ipyopt, with the exact sparse Hessian."""
 
+import math
 from typing import Any
 
 import ipyopt
@@ -10,7 +11,8 @@ import scipy.sparse  # noqa: F401
 
 from boundbench.errors import InputError
 from boundbench.problem import Problem, Vector
-from boundbench.solvers.adapters.monitor import Finished, Monitor
+from boundbench.solvers.adapters.held_exception import HeldException
+from boundbench.solvers.adapters.monitor import Monitor
 from boundbench.solvers.result import SolverResult
 from boundbench.stopping import Rules
 
@@ -46,7 +48,6 @@ def solve(problem: Problem, rules: Rules) -> SolverResult:
 class _Callbacks:
     def __init__(self, monitor: Monitor) -> None:
         self.monitor, self.problem = monitor, monitor.problem
-        self.finished = False
         # IPOPT takes the pattern once, and then the values of the lower triangle in its order.
         self.first = self.problem.hess(self.problem.x0)
         self.places = _places(self.first)
@@ -56,6 +57,8 @@ class _Callbacks:
 
     def attempt(self) -> str:
         problem, none, nowhere = self.problem, np.empty(0), np.empty(0, dtype=np.int64)
+        # ipyopt calls Python again with an exception pending, and Python may then drop it.
+        held = HeldException()
         solver = ipyopt.Problem(
             n=problem.n,
             x_l=problem.lower,
@@ -65,19 +68,22 @@ class _Callbacks:
             g_u=none,
             sparsity_indices_jac_g=(nowhere, nowhere),
             sparsity_indices_h=self.pattern,
-            eval_f=lambda x: self.monitor.f(self.monitor.in_box(x)),
-            eval_grad_f=self.gradient,
+            eval_f=held.guard(self.value, lambda x: math.nan),
+            eval_grad_f=held.guard(self.gradient, _zeros),
             eval_g=lambda x, out: out,
             eval_jac_g=lambda x, out: out,
-            eval_h=self.hessian,
-            intermediate_callback=self.iteration,
+            eval_h=held.guard(self.hessian, _zeros),
+            intermediate_callback=held.guard(self.iteration, lambda *_: False),
             ipopt_options=_OPTIONS,
         )
-        *_, status = solver.solve(problem.x0.copy())
+        with held:
+            *_, status = solver.solve(problem.x0.copy())
         if status == _STOPPED_BY_CALLBACK:
-            # ipyopt swallows an exception in that one callback, where it can only be Ctrl-C.
-            raise Finished if self.finished else KeyboardInterrupt
+            raise KeyboardInterrupt  # it came as that callback began, and ipyopt swallowed it
         return _REASONS.get(status, f"its return code is {status}")
+
+    def value(self, x: Vector) -> float:
+        return self.monitor.f(self.monitor.in_box(x))
 
     def gradient(self, x: Vector, out: Vector) -> Vector:
         point = self.monitor.in_box(x)
@@ -87,11 +93,8 @@ class _Callbacks:
 
     def iteration(self, mode: int, count: int, *figures: float) -> bool:
         """IPOPT has just taken the gradient at its iterate, to report the figures."""
-        try:
-            self.monitor.reach(*self.latest, iterations=count)
-        except Finished:
-            self.finished = True
-        return not self.finished
+        self.monitor.reach(*self.latest, iterations=count)
+        return True
 
     def hessian(self, x: Vector, multipliers: Vector, factor: float, out: Vector) -> Vector:
         point = self.monitor.in_box(x)
@@ -114,6 +117,12 @@ class _Callbacks:
         values = np.zeros(self.places.size)
         values[known] = matrix.data[given]
         return values
+
+
+def _zeros(*arguments: Any) -> Any:
+    """Fill the array for the answer, which is the last argument."""
+    arguments[-1].fill(0.0)
+    return arguments[-1]
 
 
 def _places(matrix: Any) -> Any:

@@ -5,6 +5,7 @@ import math
 import nlopt
 
 from boundbench.problem import Problem, Vector
+from boundbench.solvers.adapters.held_exception import HeldException
 from boundbench.solvers.adapters.monitor import Monitor
 from boundbench.solvers.result import SolverResult
 from boundbench.stopping import Rules
@@ -28,14 +29,13 @@ class _Run:
     def __init__(self, monitor: Monitor) -> None:
         self.monitor = monitor
         self.least = math.inf
-        self.raised: BaseException | None = None
         self.solver = nlopt.opt(nlopt.LD_LBFGS, monitor.problem.n)
 
     def attempt(self) -> str:
-        problem, solver = self.monitor.problem, self.solver
+        problem, solver, held = self.monitor.problem, self.solver, HeldException()
         solver.set_lower_bounds(problem.lower)
         solver.set_upper_bounds(problem.upper)
-        solver.set_min_objective(self.objective)
+        solver.set_min_objective(held.guard(self.objective, self.stop))
         # Its own tests are off. A tolerance of 0 would stand for its default, and with any
         # positive one it stops when f repeats, as it does whenever a step only meets a bound.
         solver.set_ftol_rel(math.nan)
@@ -44,26 +44,20 @@ class _Run:
         solver.set_param("tolg", math.ulp(0.0))
         solver.set_exceptions_enabled(False)
         try:
-            solver.optimize(problem.x0)
-            if self.raised is not None:
-                raise self.raised
+            with held:
+                solver.optimize(problem.x0)
             code = solver.last_optimize_result()
             return _REASONS.get(code, f"its result code is {code}")
         finally:
             del self.solver  # it refers back to this object, in a cycle that Python cannot collect
 
-    def objective(self, x: Vector, out: Vector) -> float:
-        """An exception is kept until NLopt returns, which is only after its line search."""
-        if self.raised is None:
-            try:
-                return self._evaluate(self.monitor.in_box(x), out)
-            except BaseException as error:
-                self.raised = error
-                self.solver.force_stop()
+    def stop(self, x: Vector, out: Vector) -> float:
+        """NLopt returns only after its line search."""
+        self.solver.force_stop()
         return math.inf
 
-    def _evaluate(self, x: Vector, out: Vector) -> float:
-        monitor = self.monitor
+    def objective(self, x: Vector, out: Vector) -> float:
+        monitor, x = self.monitor, self.monitor.in_box(x)
         f, gradient = monitor.fg(x)
         out[:] = gradient
         if self.least == math.inf:

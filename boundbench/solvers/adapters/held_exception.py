@@ -1,0 +1,40 @@
+"""For a library that would lose an exception from a callback, or take it for its own."""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
+
+Arguments = ParamSpec("Arguments")
+Answer = TypeVar("Answer")
+
+
+class HeldException:
+    """Holds the callbacks' first exception, and raises it at the end of the `with` block."""
+
+    def __init__(self) -> None:
+        self.exception: BaseException | None = None
+
+    def guard(
+        self, callback: Callable[Arguments, Answer], fallback: Callable[Arguments, Answer]
+    ) -> Callable[Arguments, Answer]:
+        """Once an exception is held, `fallback` answers, and should bring the library to a stop."""
+
+        def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Answer:
+            if self.exception is None:
+                try:
+                    return callback(*args, **kwargs)
+                except BaseException as exception:
+                    self.exception = exception
+            return fallback(*args, **kwargs)
+
+        return guarded
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            if self.exception is not None:
+                raise self.exception
+        finally:
+            # Its traceback leads back here through the library, in a cycle Python cannot collect.
+            self.exception = None

@@ -1,0 +1,55 @@
+"""An exception in the problem ends the run, whatever the solver's library would do with it."""
+
+import sys
+
+import numpy as np
+import pytest
+
+import boundbench as bb
+from boundbench.solvers.builtin import SOLVERS
+
+# Python drops an exception that C code left pending, when it next misses its cache of attributes.
+# The documentation of `sys` gives these two functions for emptying that cache in tests.
+clear_caches = getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache
+
+
+def raising(exception, function, call):
+    """HS38, whose `function` raises at one call, and the list of the calls that came after it."""
+    problem, calls, later = bb.load_problem("HS38"), [], []
+
+    def watched(name):
+        def evaluate(x):
+            (later if calls.count(function) == call else calls).append(name)
+            if calls.count(function) == call and not later:
+                clear_caches()
+                raise exception("from the problem")
+            return getattr(problem, name)(x)
+
+        return evaluate
+
+    box = problem.lower, problem.upper
+    return bb.Problem("p", watched("fg"), problem.x0, *box, hess=watched("hess")), later
+
+
+CASES = [*((solver, "fg") for solver in SOLVERS), ("ipopt", "hess"), ("tron", "hess")]
+
+
+# SciPy catches the last two when they are its own.
+@pytest.mark.parametrize("exception", [KeyError, StopIteration, np.linalg.LinAlgError])
+@pytest.mark.parametrize(("solver", "function"), CASES)
+def test_an_exception_comes_through(solver, function, exception, capfd):
+    for call in (2, 3, 4):
+        problem, later = raising(exception, function, call)
+        run = bb.solve(problem, solver)
+        assert (run.status, later) == ("error", [])
+        assert exception.__name__ in run.message and "from the problem" in run.message
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("solver", "function"), CASES)
+def test_ctrl_c_comes_through(solver, function):
+    for call in (2, 3, 4):
+        problem, later = raising(KeyboardInterrupt, function, call)
+        with pytest.raises(KeyboardInterrupt):
+            bb.solve(problem, solver)
+        assert later == []
