@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import boundbench as bb
+from boundbench.solvers.adapters.held_exception import HeldException
 from boundbench.solvers.builtin import SOLVERS
 
 # Python drops an exception that C code left pending, when it next misses its cache of attributes.
@@ -53,3 +54,10 @@ def test_ctrl_c_comes_through(solver, function):
         with pytest.raises(KeyboardInterrupt):
             bb.solve(problem, solver)
         assert later == []
+
+
+def test_ctrl_c_wins_over_a_held_exception():
+    held = HeldException()
+    with pytest.raises(KeyboardInterrupt), held:
+        assert held.guard(lambda: 1 / 0, lambda: "fallback")() == "fallback"
+        raise KeyboardInterrupt

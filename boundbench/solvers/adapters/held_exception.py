@@ -31,9 +31,9 @@ class HeldException:
     def __enter__(self) -> None:
         pass
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         try:
-            if self.exception is not None:
+            if self.exception is not None and kind is not KeyboardInterrupt:
                 raise self.exception
         finally:
             # Its traceback leads back here through the library, in a cycle Python cannot collect.
