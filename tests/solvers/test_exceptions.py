@@ -61,3 +61,11 @@ def test_ctrl_c_wins_over_a_held_exception():
     with pytest.raises(KeyboardInterrupt), held:
         assert held.guard(lambda: 1 / 0, lambda: "fallback")() == "fallback"
         raise KeyboardInterrupt
+
+
+def test_nlopt_does_not_take_a_ctrl_c_outside_the_guard_for_a_stall(monkeypatch):
+    """Python handles a signal as a callback begins, which is before any `try` in it."""
+    monkeypatch.setattr(HeldException, "guard", lambda self, callback, fallback: callback)
+    problem, _ = raising(KeyboardInterrupt, "fg", 3)
+    with pytest.raises(KeyboardInterrupt):
+        bb.solve(problem, "nlopt-lbfgs")

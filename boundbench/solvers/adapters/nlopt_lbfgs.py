@@ -47,6 +47,8 @@ class _Run:
             with held:
                 solver.optimize(problem.x0)
             code = solver.last_optimize_result()
+            if code == nlopt.FORCED_STOP:
+                raise KeyboardInterrupt  # it came as the callback began, and NLopt swallowed it
             return _REASONS.get(code, f"its result code is {code}")
         finally:
             del self.solver  # it refers back to this object, in a cycle that Python cannot collect

@@ -1,7 +1,6 @@
 """Counting iterations, and comparing them with the published ones."""
 
 import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
@@ -100,7 +99,5 @@ def test_the_tables_fit_an_article(folder, columns):
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_the_latex_compiles_and_fits_the_page(folder):
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "tables"]
-    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert run.returncode == 0, run.stdout
-    assert "Overfull" not in run.stdout
+    pages = compiled(folder, (folder / "tables.tex").read_text(encoding="utf-8"))
+    assert pages.count("Iterations, as in") >= len(TITLES)
