@@ -22,6 +22,13 @@ def unknown_name(kind: str, name: str, known: Iterable[str], hint: str = "") -> 
     return InputError(f"unknown {kind} {name!r}{suggestion} {hint}".rstrip())
 
 
+def is_ctrl_c(error: BaseException | None) -> bool:
+    """When compiled code overlooks a KeyboardInterrupt, Python wraps it in a SystemError."""
+    while isinstance(error, SystemError):
+        error = error.__cause__
+    return isinstance(error, KeyboardInterrupt)
+
+
 def describe_error(error: BaseException) -> str:
     """The error's type and message, and the line that raised it."""
     place = ""

@@ -69,3 +69,15 @@ def test_nlopt_does_not_take_a_ctrl_c_outside_the_guard_for_a_stall(monkeypatch)
     problem, _ = raising(KeyboardInterrupt, "fg", 3)
     with pytest.raises(KeyboardInterrupt):
         bb.solve(problem, "nlopt-lbfgs")
+
+
+def test_a_system_error_is_ctrl_c_only_if_that_caused_it():
+    def overlooking(cause):
+        def solver(problem, rules):
+            raise SystemError("returned a result with an exception set") from cause
+
+        return solver
+
+    assert bb.solve("HS4", overlooking(KeyError())).status == "error"
+    with pytest.raises(KeyboardInterrupt):
+        bb.solve("HS4", overlooking(KeyboardInterrupt()))

@@ -18,7 +18,7 @@ from boundbench.bench.referee.counters import SharedCounters, out_of_iterations
 from boundbench.bench.referee.iterations import iterations_of, with_settled_history
 from boundbench.bench.referee.referee import Referee
 from boundbench.bench.referee.varied import as_in_repeat
-from boundbench.errors import describe_error, traceback_of
+from boundbench.errors import describe_error, is_ctrl_c, traceback_of
 from boundbench.problem import Problem, Vector
 from boundbench.run import Run, blank_run
 from boundbench.solvers.result import ExternalError, SolverFunction, SolverResult
@@ -72,7 +72,7 @@ def run_solver(
     if os.getpid() != referee.owner:
         os._exit(error is not None)  # the solver's fork must not go on as a second referee
     referee.close()
-    if referee.interrupted or (interruptible and isinstance(error, KeyboardInterrupt)):
+    if referee.interrupted or (interruptible and is_ctrl_c(error)):
         raise error if isinstance(error, KeyboardInterrupt) else KeyboardInterrupt
     if ended > counters.deadline:
         counters.end(cell.OUT_OF_TIME)
@@ -117,7 +117,7 @@ def _errors_in_callbacks(referee: Referee, interruptible: bool) -> Iterator[list
 
     def hook(report: Any) -> None:
         error = report.exc_value
-        if interruptible and isinstance(error, KeyboardInterrupt):
+        if interruptible and is_ctrl_c(error):
             referee.interrupted = True
             referee.count_in_shared_memory()
         elif isinstance(error, LimitReached):

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
+from boundbench.errors import is_ctrl_c
+
 Arguments = ParamSpec("Arguments")
 Answer = TypeVar("Answer")
 
@@ -31,9 +33,9 @@ class HeldException:
     def __enter__(self) -> None:
         pass
 
-    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+    def __exit__(self, kind: object, raised: BaseException | None, traceback: object) -> None:
         try:
-            if self.exception is not None and kind is not KeyboardInterrupt:
+            if self.exception is not None and not is_ctrl_c(raised):
                 raise self.exception
         finally:
             # Its traceback leads back here through the library, in a cycle Python cannot collect.
