@@ -32,18 +32,26 @@ def raising(exception, function, call):
     return bb.Problem("p", watched("fg"), problem.x0, *box, hess=watched("hess")), later
 
 
-CASES = [*((solver, "fg") for solver in SOLVERS), ("ipopt", "hess"), ("tron", "hess")]
+NAMES = [*SOLVERS, "a1:norms=free", "a1-bb2:norms=free"]
+CASES = [*((solver, "fg") for solver in NAMES), ("ipopt", "hess"), ("tron", "hess")]
 
 
-# SciPy catches the last two when they are its own.
-@pytest.mark.parametrize("exception", [KeyError, StopIteration, np.linalg.LinAlgError])
+@pytest.mark.parametrize(
+    ("exception", "message"),
+    [
+        (KeyError, "KeyError: 'from the problem'"),
+        # SciPy catches these two when they are its own.
+        (StopIteration, "StopIteration: from the problem"),
+        (np.linalg.LinAlgError, "LinAlgError: from the problem"),
+    ],
+)
 @pytest.mark.parametrize(("solver", "function"), CASES)
-def test_an_exception_comes_through(solver, function, exception, capfd):
+def test_an_exception_comes_through(solver, function, exception, message, capfd):
     for call in (2, 3, 4):
         problem, later = raising(exception, function, call)
         run = bb.solve(problem, solver)
         assert (run.status, later) == ("error", [])
-        assert exception.__name__ in run.message and "from the problem" in run.message
+        assert message in run.message
     assert capfd.readouterr() == ("", "")
 
 
