@@ -23,7 +23,10 @@ FORMAT_1_COLUMNS = (
     *("problem", "n", "solver", "status", "iterations", "f_evals", "g_evals", "cpu_seconds"),
     *("f", "stationarity", "message"),
 )
-COLUMNS = (*FORMAT_1_COLUMNS, "hv_evals", "h_evals", "wall_seconds", "eval_seconds", "repeat")
+COLUMNS = (
+    *FORMAT_1_COLUMNS,
+    *("hv_evals", "h_evals", "wall_seconds", "eval_seconds", "repeat", "cpu_uncertainty"),
+)
 TEXT_COLUMNS = ("problem", "solver", "status", "message")
 FIGURE_COLUMNS = tuple(name for name in COLUMNS if name not in (*TEXT_COLUMNS, "repeat"))
 COUNT_COLUMNS = tuple(metric.column for metric in COUNTS)
@@ -151,6 +154,9 @@ class Run:
         were made under different rules are never compared. None means that nothing is known.
     line : int
         For a run that was read from a table, its line in that file.
+    cpu_uncertainty : float
+        How far `cpu_seconds` may be off, as a share of it. It is not known if the run was timed
+        only once.
     """
 
     problem: str
@@ -189,6 +195,8 @@ class Run:
             object.__setattr__(self, "exception", exception)
             object.__setattr__(self, "origin", origin)
             object.__setattr__(self, "line", line)
+
+    cpu_uncertainty: float | None = field(default=None, compare=False)
 
     def __getstate__(self) -> dict[str, object]:
         """Leave out the exception, since many cannot be pickled."""

@@ -113,7 +113,7 @@ def test_a_profile_goes_into_the_users_axes_and_each_solver_keeps_its_look(resul
 
 def test_tables_for_a_notebook(results):
     frame = results.to_pandas()
-    assert ",".join(frame).endswith("message,hv_evals,h_evals,wall_seconds,eval_seconds,repeat")
+    assert ",".join(frame).endswith("h_evals,wall_seconds,eval_seconds,repeat,cpu_uncertainty")
     assert frame[frame.status == "solved"].groupby("solver").f_evals.sum().to_dict()["a"] == 9
     page = results._repr_html_()
     assert "9 runs of 3 solvers on 3 problems" in page

@@ -11,7 +11,7 @@ from tests.helpers import command, results
 
 FIELDS = (
     "problem n solver status iterations f_evals g_evals cpu_seconds f stationarity message"
-    " hv_evals h_evals wall_seconds eval_seconds repeat"
+    " hv_evals h_evals wall_seconds eval_seconds repeat cpu_uncertainty"
 )
 
 

@@ -80,7 +80,7 @@ def start_held(folder, address):
 
 def counts(folder):
     return [
-        row | dict.fromkeys(["cpu_seconds", "wall_seconds", "eval_seconds"])
+        row | dict.fromkeys(["cpu_seconds", "wall_seconds", "eval_seconds", "cpu_uncertainty"])
         for row in results(folder)
     ]
 
