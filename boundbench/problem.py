@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -194,6 +195,10 @@ class Problem:
 
     def _add_evaluation_time(self, seconds: float) -> None:
         """In a run, count as evaluation time what it took to pass vectors to another program."""
+
+    def _clocks_stopped(self) -> AbstractContextManager[None]:
+        """In a run, stop its clocks for work that is not the solver's."""
+        return nullcontext()
 
     def _time_to_give_up(self) -> float:
         """When another program that runs the solver is to be killed, on the monotonic clock."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from copy import deepcopy
 from time import monotonic
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -118,12 +119,15 @@ class CountedProblem(Problem):
         return answer
 
     def _compile_second_derivatives(self, kind: SecondDerivative) -> None:
-        with self._referee.counters.clocks_stopped():
+        with self._clocks_stopped():
             self._problem._compile_second_derivatives(kind)
         self._referee.compiled.add(kind)
 
     def _add_evaluation_time(self, seconds: float) -> None:
         self._referee.evaluating += seconds
+
+    def _clocks_stopped(self) -> AbstractContextManager[None]:
+        return self._referee.counters.clocks_stopped()
 
     def _time_to_give_up(self) -> float:
         """Before the worker's parent would kill the worker too."""
