@@ -88,7 +88,7 @@ _SYMBOLS = {
     HESSIANS: "nhess",
 }
 _TERM = re.compile(r"(\d+\.?\d*(?:e-?\d+)?|\.\d+)?\*?([a-z_]+)")
-_NO_COSTS = ("", "problem", "solver", "status", "message", "family", "repeat")
+_NO_COSTS = ("", "problem", "solver", "status", "message", "family", "repeat", "cpuuncertainty")
 
 
 def header_key(header: str) -> str:
@@ -131,7 +131,8 @@ def costs_asked(
     metrics = [next((each for each in held if each == metric), metric) for metric in asked]
     for metric in metrics:
         if cost_in(figures, metric) is None:
-            offer = [each.stem for each in held if each.column not in ("n", "f", "stationarity")]
+            hidden = ("n", "f", "stationarity", *_NO_COSTS)
+            offer = [each.stem for each in held if header_key(each.column) not in hidden]
             lacking = next(part for part in metric.parts if cost_in(figures, part) is None)
             raise InputError(
                 f"{owner} has no cost {lacking.title!r}; it has {listing(offer, most=20)}"

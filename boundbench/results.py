@@ -211,7 +211,9 @@ class Results(list[Run]):
             self, str(problem), repeat, show, appearance_of(**look), ax
         )
 
-    def to_latex(self, *, metric: Names = None, labels: Mapping[str, str] | None = None) -> str:
+    def to_latex(
+        self, *, metric: Names = None, labels: Mapping[str, str] | None = None, tie: float = 0
+    ) -> str:
         """The table of every run, as a LaTeX `longtable`. It needs booktabs and longtable.
 
         It has n, and each solver's iterations, evaluations, time and f. The best are in bold, and
@@ -223,6 +225,8 @@ class Results(list[Run]):
             Further costs to give a column, such as one of the runs' extras.
         labels : dict, optional
             What to call each solver. A label may hold `$...$` mathematics.
+        tie : float
+            A cost within this share of the least is in bold too.
 
         Returns
         -------
@@ -231,8 +235,11 @@ class Results(list[Run]):
         from boundbench.publish.latex.appendix import appendix
         from boundbench.publish.options import choose_runs, options_of
 
-        chosen = choose_runs(self, options_of({"labels": labels}, metric=metric))
-        return appendix(chosen.table, chosen.styles, chosen.appearance.conditions_sentence)
+        options = options_of({"labels": labels}, metric=metric, tie=tie)
+        chosen = choose_runs(self, options)
+        return appendix(
+            chosen.table, chosen.styles, chosen.appearance.conditions_sentence, options.tie
+        )
 
     def publish(
         self,
@@ -244,6 +251,7 @@ class Results(list[Run]):
         value_tol: float | None = None,
         same_minimum: float | bool | None = None,
         drop_unsolved: bool = False,
+        tie: float = 0,
         check_claims: bool = False,
         pairs: Iterable[Sequence[str]] = (),
         formats: Names = None,
@@ -269,6 +277,8 @@ class Results(list[Run]):
             Keep only the problems on which the solved runs agree in f, as for `select`.
         drop_unsolved : bool
             Whether to leave out the problems that no solver solved.
+        tie : float
+            A cost within this share of the least is a win too. The curves stay as they are.
         check_claims : bool
             Whether to give verdicts on the paper's claims, from runs of its four solvers.
         pairs : list of (str, str)
@@ -309,6 +319,7 @@ class Results(list[Run]):
             value_tol=value_tol,
             same_minimum=same_minimum,
             drop_unsolved=drop_unsolved,
+            tie=tie,
             check_claims=check_claims,
             pairs=pairs,
             formats=formats,

@@ -15,8 +15,10 @@ from boundbench.analysis.statistics import (
     estimate_ratios,
     log_ratios,
     per_repeat,
+    times_ahead,
 )
 from boundbench.analysis.study import Study
+from boundbench.analysis.timing import Timing, uncertainties
 from boundbench.errors import InputError
 from boundbench.metrics import CPU_TIME, EVALUATIONS, ITERATIONS, PAPER_METRICS
 from boundbench.table import RunTable
@@ -38,6 +40,7 @@ class Reason(Enum):
     ABOVE = auto()
     ABOVE_BUT_SOLVES_MORE = auto()
     INCLUDES_ONE = auto()
+    WITHIN_TIMING = auto()
     # These two are for the claim that the gap is larger in evaluations, which needs a lead there.
     MORE_EVALUATIONS = auto()
     NO_CLEAR_LEAD = auto()
@@ -115,16 +118,16 @@ def verdicts_of(study: Study) -> list[Verdict]:
 
 def _verdicts(study: Study, variant: str, baseline: str) -> list[Verdict]:
     two = study.table.only([variant, baseline])
-    logs, evidence = {}, {}
+    logs, evidence, floored = {}, {}, {}
     for metric in PAPER_METRICS:
         recorded = two.costs[metric] if metric in two.costs else two.figures[metric.column]
         floor = metric.floor or 0
-        costs = np.where(two.solved, np.maximum(recorded, floor), np.inf)
+        costs = floored[metric] = np.where(two.solved, np.maximum(recorded, floor), np.inf)
         logs[metric.stem] = log_ratios(*costs.T)
         known = costs[~np.isnan(costs).any(axis=1)]
         evidence[metric.stem] = Evidence(
-            wins=per_repeat(int((known[:, 0] < known[:, 1]).sum()), two.repeats),
-            losses=per_repeat(int((known[:, 0] > known[:, 1]).sum()), two.repeats),
+            wins=per_repeat(times_ahead(known[:, 0], known[:, 1], study.tie), two.repeats),
+            losses=per_repeat(times_ahead(known[:, 1], known[:, 0], study.tie), two.repeats),
             above=ranges_above(profile_of(known, floor)),
         )
     with np.errstate(invalid="ignore"):
@@ -135,6 +138,11 @@ def _verdicts(study: Study, variant: str, baseline: str) -> list[Verdict]:
     reasons = {
         claim: reason_from(each, solved, baseline_solved) for claim, each in estimates.items()
     }
+    shares = uncertainties(study.table)
+    if shares is not None and reasons[CPU_TIME.stem] in _OUTCOMES:
+        columns = [study.table.solvers.index(solver) for solver in two.solvers]
+        if Timing(floored[CPU_TIME], shares[:, columns]).hides_ratio(0, 1):
+            reasons[CPU_TIME.stem] = Reason.WITHIN_TIMING
     # To lead by a larger gap, it must first lead.
     if reasons[EVALUATIONS.stem] is Reason.ABOVE:
         reasons[MARGIN] = Reason.MORE_EVALUATIONS

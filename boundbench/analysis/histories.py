@@ -182,6 +182,7 @@ def _ended_at(run: Run, history: History, row: np.void) -> Run:
         hv_evals=whole("hv_evals"),
         h_evals=whole("h_evals"),
         repeat=run.repeat,
+        cpu_uncertainty=run.cpu_uncertainty,
         origin=run.origin,
         history=replace(history, progress=so_far(history.progress), passes=so_far(history.passes)),
     )

@@ -5,6 +5,7 @@ from numbers import Real
 
 import numpy as np
 
+from boundbench.analysis.profiles import is_win
 from boundbench.errors import InputError
 from boundbench.problem import Floats
 from boundbench.table import Mask, RunTable
@@ -36,11 +37,11 @@ def repeats_solved(table: RunTable) -> tuple[np.ndarray, np.ndarray]:
     return (table.by_problem(table.solved) & real).sum(axis=1), real.sum(axis=1)
 
 
-def least(table: RunTable, cells: Floats) -> Mask:
-    """Problems × solvers: whether the median of `cells` is the least of those that solved it."""
+def least(table: RunTable, cells: Floats, tie: float) -> Mask:
+    """Problems × solvers: whether the median of `cells` wins among those that solved it."""
     solved, _ = repeats_solved(table)
     figures = np.where(solved > 0, medians(table, cells), np.nan)
-    return np.asarray(figures == np.fmin.reduce(figures, axis=1, keepdims=True))
+    return is_win(figures, np.fmin.reduce(figures, axis=1, keepdims=True), tie)
 
 
 def minima(table: RunTable) -> tuple[Floats, Floats]:

@@ -25,10 +25,13 @@ class PerformanceProfile:
         Each cost over the best on its problem, as problems × solvers, with ∞ for a failure.
     floor : float
         Lower costs were raised to this.
+    tie : float
+        A cost within this share of the least is a win too.
     """
 
     ratios: Floats
     floor: float
+    tie: float = 0
 
     @property
     def solved(self) -> NDArray[np.intp]:
@@ -38,7 +41,7 @@ class PerformanceProfile:
     @property
     def wins(self) -> NDArray[np.intp]:
         """On how many problems each solver was cheapest. A tie is a win for all who tie."""
-        return np.asarray((self.ratios == 1).sum(axis=0))
+        return np.asarray(is_win(self.ratios, 1, self.tie).sum(axis=0))
 
     @cached_property
     def tau(self) -> Floats:
@@ -69,7 +72,7 @@ class PerformanceProfile:
 
 
 def performance_profile(
-    costs: ArrayLike, *, floor: float | None = None, drop_unsolved: bool = False
+    costs: ArrayLike, *, floor: float | None = None, drop_unsolved: bool = False, tie: float = 0
 ) -> PerformanceProfile:
     """The performance profile of a table of costs.
 
@@ -83,6 +86,8 @@ def performance_profile(
     drop_unsolved : bool
         Whether to leave out the problems that no solver solved. By default they stay in the
         denominator.
+    tie : float
+        A cost within this share of the least is a win too. The curves stay as they are.
 
     Returns
     -------
@@ -97,7 +102,21 @@ def performance_profile(
     table = np.where(table >= 0, np.maximum(table, floor), np.inf)
     if drop_unsolved:
         table = table[np.isfinite(table).any(axis=1)]
-    return profile_of(table, float(floor))
+    return profile_of(table, float(floor), checked_tie(tie))
+
+
+def checked_tie(tie: float) -> float:
+    if isinstance(tie, bool) or not isinstance(tie, Real) or not 0 <= tie <= 1:
+        raise InputError(f"--tie needs a share from 0 to 1, such as 0.05 for 5%, not {tie!r}")
+    return float(tie)
+
+
+def is_win(costs: Floats, least: Floats | float, tie: float) -> NDArray[np.bool_]:
+    """Whether each cost is finite, and above `least` by no more than the share `tie`."""
+    with np.errstate(invalid="ignore"):
+        # The last factor keeps rounding from putting 1.1 more than 10% above 1.
+        within = (costs <= least) | (costs - least <= least * tie * (1 + 1e-9))
+    return np.asarray(within & np.isfinite(costs))
 
 
 def natural_floor(costs: Floats) -> float:
@@ -108,12 +127,12 @@ def natural_floor(costs: Floats) -> float:
     return max(float(positive.min()) / 2, math.ulp(0.0))
 
 
-def profile_of(costs: Floats, floor: float) -> PerformanceProfile:
+def profile_of(costs: Floats, floor: float, tie: float = 0) -> PerformanceProfile:
     """The profile of costs that are already floored, with ∞ for each failure."""
     best = costs.min(axis=1, keepdims=True, initial=np.inf)
     with np.errstate(invalid="ignore", over="ignore"):
         ratios = np.minimum(costs / best, _LARGEST_RATIO)
-    return PerformanceProfile(np.where(np.isfinite(costs), ratios, np.inf), floor)
+    return PerformanceProfile(np.where(np.isfinite(costs), ratios, np.inf), floor, tie)
 
 
 def steps(ratios: Floats) -> tuple[Floats, Floats]:
@@ -138,7 +157,7 @@ def ranges_above(profile: PerformanceProfile) -> list[tuple[float, float]]:
     return list(zip(ends[::2], ends[1::2], strict=True))
 
 
-def nested_ranking(costs: Floats) -> list[int]:
+def nested_ranking(costs: Floats, tie: float = 0) -> list[int]:
     """The solvers in the order in which nested profiles remove them.
 
     The best has the most wins among those left; then the most solved; then the least costs.
@@ -150,7 +169,7 @@ def nested_ranking(costs: Floats) -> list[int]:
     ranking = []
     while left:
         rest = costs[:, left]
-        wins = ((rest == rest.min(axis=1, keepdims=True)) & solved[:, left]).sum(axis=0)
+        wins = is_win(rest, rest.min(axis=1, keepdims=True), tie).sum(axis=0)
         ranking.append(left.pop(np.lexsort((log_costs[left], -counts[left], -wins))[0]))
     return ranking
 

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, pdtr, stdtrit
 
+from boundbench.analysis.profiles import is_win
 from boundbench.problem import Floats
 
 SEED = 0
@@ -88,8 +89,13 @@ def log_ratios(first: Floats, second: Floats) -> Floats:
         return np.asarray(np.log(first) - np.log(second))
 
 
+def times_ahead(first: Floats, second: Floats, tie: float) -> int:
+    """In how many rows the first wins and the second does not, between the two alone."""
+    return int((is_win(first, second, tie) & ~is_win(second, first, tie)).sum())
+
+
 def compare_pairs(
-    costs: Floats, families: Sequence[str], repeats: int = 1
+    costs: Floats, families: Sequence[str], repeats: int = 1, tie: float = 0
 ) -> dict[tuple[int, int], Pair]:
     """Every ordered pair of columns of `costs`, in which ∞ is a failure."""
     couples = list(combinations(range(costs.shape[1]), 2))
@@ -97,7 +103,7 @@ def compare_pairs(
     pairs = {}
     for (a, b), estimate in zip(couples, estimate_ratios(samples, families, repeats), strict=True):
         first, second = costs[:, a], costs[:, b]
-        wins, losses = int((first < second).sum()), int((first > second).sum())
+        wins, losses = times_ahead(first, second, tie), times_ahead(second, first, tie)
         failed = int((np.isinf(first) & np.isinf(second)).sum())
         pairs[a, b] = Pair(
             wins=per_repeat(wins, repeats),

@@ -13,13 +13,14 @@ from boundbench.analysis.profiles import (
     profile_of,
 )
 from boundbench.analysis.statistics import Pair, compare_pairs, per_repeat, shifted_geometric_means
+from boundbench.analysis.timing import Timing, uncertainties
 from boundbench.analysis.work import (
     SECOND_ORDER,
     follows_iterations,
     uncounted_second_derivatives,
     unmeasured,
 )
-from boundbench.metrics import EVALUATIONS, GRADIENTS, ITERATIONS, Metric
+from boundbench.metrics import CPU_TIME, EVALUATIONS, GRADIENTS, ITERATIONS, Metric
 from boundbench.problem import Floats
 from boundbench.table import RunTable
 
@@ -50,6 +51,8 @@ class Costs:
     unmeasured: list[str]
     # The solvers that also took second derivatives, which this metric does not count.
     second_order: list[str]
+    # For CPU times of several solvers, if the runs say how sure they are.
+    timing: Timing | None
 
     @property
     def wins(self) -> dict[str, float]:
@@ -70,13 +73,14 @@ class Costs:
     def among(self, solvers: list[str]) -> PerformanceProfile:
         """The profile of `solvers` alone, on the same problems."""
         columns = [self.solvers.index(solver) for solver in solvers]
-        return profile_of(self.costs[:, columns], self.profile.floor)
+        return profile_of(self.costs[:, columns], self.profile.floor, self.profile.tie)
 
     def standings(self) -> dict[str, float]:
         """The wins among the solvers that the metric does measure, from the best of them."""
         solvers = [solver for solver in self.solvers if solver not in self.unmeasured]
         wins = self.among(solvers).wins.tolist()
-        order = nested_ranking(self.costs[:, [self.solvers.index(solver) for solver in solvers]])
+        columns = [self.solvers.index(solver) for solver in solvers]
+        order = nested_ranking(self.costs[:, columns], self.profile.tie)
         return {solvers[column]: per_repeat(wins[column], self.repeats) for column in order}
 
     def _per_repeat(self, totals: list[int]) -> dict[str, float]:
@@ -103,6 +107,8 @@ class Study:
     unsolved: list[str]
     dropped: list[str]
     comparisons: list[Comparison]
+    # A cost within this share of the least is a win too.
+    tie: float
 
     @property
     def problem_count(self) -> int:
@@ -131,14 +137,14 @@ class Study:
         return [(each, others[0]) for each in best] if others else []
 
 
-def study_of(table: RunTable, *, drop_unsolved: bool) -> Study:
+def study_of(table: RunTable, *, drop_unsolved: bool, tie: float = 0) -> Study:
     families = families_of(table.problems, table.families)
     family_of = dict(zip(table.problems, families, strict=True))
     unsolved = list(compress(table.problems, ~solvable(table)))
     kept = table.on(solvable(table)) if drop_unsolved else table
     comparisons = []
     for metric, recorded in kept.costs.items():
-        costs = costs_in(kept, metric, recorded)
+        costs = costs_in(kept, metric, recorded, tie)
         comparisons.append(_compare(costs, family_of))
         if metric == EVALUATIONS and (gradients := _gradient_costs_if_needed(kept, costs)):
             comparisons.append(_compare(gradients, family_of))
@@ -148,6 +154,7 @@ def study_of(table: RunTable, *, drop_unsolved: bool) -> Study:
         unsolved=unsolved,
         dropped=unsolved if drop_unsolved else [],
         comparisons=comparisons,
+        tie=tie,
     )
 
 
@@ -156,7 +163,7 @@ def solvable(table: RunTable) -> np.ndarray:
     return np.asarray(table.by_problem(table.solved).any(axis=(1, 2)))
 
 
-def costs_in(table: RunTable, metric: Metric, recorded: Floats) -> Costs:
+def costs_in(table: RunTable, metric: Metric, recorded: Floats, tie: float = 0) -> Costs:
     """A run that is solved at an unknown cost is neither a failure nor a win.
 
     Its solver is left out if most of its costs are unknown, and otherwise its problem is.
@@ -175,20 +182,22 @@ def costs_in(table: RunTable, metric: Metric, recorded: Floats) -> Costs:
     floor = metric.floor or natural_floor(costs)
     costs = np.maximum(costs, floor)
     solvers = list(compress(table.solvers, columns))
+    shares = uncertainties(table) if metric == CPU_TIME and len(solvers) > 1 else None
     return Costs(
         metric=metric,
         problems=list(compress(table.problems, ~patchy)),
         solvers=solvers,
         repeats=table.repeats,
         costs=costs,
-        profile=profile_of(costs, floor),
-        ranking=[solvers[column] for column in nested_ranking(costs)],
+        profile=profile_of(costs, floor, tie),
+        ranking=[solvers[column] for column in nested_ranking(costs, tie)],
         unknown_solvers=list(compress(table.solvers, ~known)),
         unknown_problems=list(compress(table.problems, patchy)),
         unmeasured=list(compress(table.solvers, missed)),
         second_order=[
             each for each in uncounted_second_derivatives(table, metric) if each in solvers
         ],
+        timing=None if shares is None else Timing(costs, shares[np.ix_(rows, columns)]),
     )
 
 
@@ -197,7 +206,7 @@ def _gradient_costs_if_needed(table: RunTable, values: Costs) -> Costs | None:
     recorded = table.figures.get(GRADIENTS.column)
     if recorded is None or GRADIENTS in table.costs or len(table.solvers) < 2:
         return None
-    gradients = costs_in(table, GRADIENTS, recorded)
+    gradients = costs_in(table, GRADIENTS, recorded, values.profile.tie)
     if values.unmeasured:
         return gradients
     if gradients.solvers != values.solvers:
@@ -212,7 +221,7 @@ def _compare(costs: Costs, family_of: dict[str, str]) -> Comparison:
     shift = _SHIFT_OVER_FLOOR * costs.profile.floor
     means, problems_in_means = shifted_geometric_means(costs.costs, shift, costs.repeats)
     families = [family_of[problem] for problem in costs.problems]
-    pairs = compare_pairs(costs.costs, families, costs.repeats)
+    pairs = compare_pairs(costs.costs, families, costs.repeats, costs.profile.tie)
     solvers = costs.solvers
     return Comparison(
         **vars(costs),

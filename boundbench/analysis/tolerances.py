@@ -50,5 +50,5 @@ def rankings_by_tolerance(study: Study) -> Rankings | None:
     costs = {}
     for tol in tolerances[-_MOST_SHOWN:]:
         table = rejudged_table(at_tolerance(runs, tol), [metric], table.solvers)
-        costs[tol] = costs_in(table, metric, table.costs[metric])
+        costs[tol] = costs_in(table, metric, table.costs[metric], study.tie)
     return Rankings(metric, costs) if len(costs) > 1 else None

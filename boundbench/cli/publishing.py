@@ -33,6 +33,13 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
         help="keep only the problems on which the solved runs agree in f (default TOL: 1e-5)",
     )
     compared.add_argument(
+        "--tie",
+        type=float,
+        default=0,
+        metavar="SHARE",
+        help="a cost within this share of the least, such as 0.05, is a win too (default: 0)",
+    )
+    compared.add_argument(
         "--pair",
         action="append",
         default=[],
@@ -106,6 +113,7 @@ def options_from(arguments: argparse.Namespace, **further: Any) -> PublishOption
         appearance,
         metric=arguments.metric,
         same_minimum=arguments.same_minimum,
+        tie=arguments.tie,
         formats=arguments.format,
         nested=arguments.nested,
         pairs=arguments.pair,

@@ -25,11 +25,12 @@ def print_summary(publication: Publication, out: Path, *, as_json: bool) -> None
         _print_json(study)
         return
     _print_table(summary_tables.wins_table(study))
-    lines = ["", sentences.who_solved(study), *sentences.how_users_did(study)]
+    lines = [*sentences.tie_rule(study.tie), "", sentences.who_solved(study)]
+    lines += sentences.how_users_did(study)
     lines += [dropped] * bool(study.dropped)
     for each in study.comparisons:
         lines.append(f"{capital(each.metric.title)}: {sentences.who_was_cheapest(study, each)}")
-    for line in lines:
+    for line in (*lines, *sentences.close_wins(study)):
         say(printable(line))
     _print_verdicts(publication)
     say(f"\nThe profiles are in {out}. Open {out / REPORT}")
@@ -38,11 +39,13 @@ def print_summary(publication: Publication, out: Path, *, as_json: bool) -> None
 def _print_json(study: Study) -> None:
     if len(study.comparisons) > 1:
         note(f"note: The wins are in {study.lead.metric.title}; --metric picks another cost.")
+    for sentence in sentences.close_wins(study) if study.lead.timing else ():
+        note(f"note: {sentence}")
     wins, repeats = study.lead.wins, study.table.repeats
     solvers = {name: {"solved": n, "wins": wins.get(name)} for name, n in study.solved.items()}
     several = {"repeats": repeats} if repeats > 1 else {}
-    varied = study.table.variation.columns
-    print_json({"problems": study.problem_count, **several, **varied, "solvers": solvers})
+    setting = study.table.variation.columns | ({"tie": study.tie} if study.tie else {})
+    print_json({"problems": study.problem_count, **several, **setting, "solvers": solvers})
 
 
 def _print_verdicts(publication: Publication) -> None:

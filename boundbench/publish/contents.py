@@ -80,7 +80,7 @@ class Contents:
 
 def contents_of(chosen: ChosenRuns, solvers: list[str], options: PublishOptions) -> Contents:
     table = chosen.table.only(solvers)
-    study = study_of(table, drop_unsolved=options.drop_unsolved)
+    study = study_of(table, drop_unsolved=options.drop_unsolved, tie=options.tie)
     if options.same_minimum is None:
         stored = chosen.stored.only(solvers)
         differing = stored.on(different_minima(stored, SAME_MINIMUM))

@@ -123,7 +123,9 @@ def _overhead(table: RunTable, times: Costs, name: Namer) -> Iterator[str]:
         f"{listing(shares, most=6)}. So overhead decides the CPU profile here, and problems that "
         "are slower to evaluate may give another."
     )
-    evaluating = costs_in(table, EVALUATION_TIME, table.figures[EVALUATION_TIME.column])
+    evaluating = costs_in(
+        table, EVALUATION_TIME, table.figures[EVALUATION_TIME.column], times.profile.tie
+    )
     if evaluating.solvers == times.solvers and evaluating.ranking[0] != times.ranking[0]:
         note += f" By the time in evaluations alone, {name(evaluating.ranking[0])} wins most often."
     yield note

@@ -9,6 +9,7 @@ from typing import Any
 from boundbench.analysis.claims import check_evidence
 from boundbench.analysis.histories import at_tolerance, by_value, without_history
 from boundbench.analysis.problem_by_problem import minimum_tolerance, with_same_minimum
+from boundbench.analysis.profiles import checked_tie
 from boundbench.analysis.selection import all_solvers, check_solvers, select_runs
 from boundbench.analysis.tolerances import is_in_histories, rejudged_table
 from boundbench.errors import InputError
@@ -34,6 +35,7 @@ class PublishOptions:
     # The tolerance within which a problem's solved runs must agree in f.
     same_minimum: float | None = None
     drop_unsolved: bool = False
+    tie: float = 0
     check_claims: bool = False
     # Beside PNG, which is always written.
     formats: Sequence[str] = ()
@@ -66,28 +68,22 @@ def options_of(
     *,
     metric: str | Iterable[str] | None = None,
     solvers: str | Iterable[str] | None = None,
-    tol: float | None = None,
-    value_tol: float | None = None,
     same_minimum: float | bool | None = None,
-    drop_unsolved: bool = False,
-    check_claims: bool = False,
+    tie: float = 0,
     pairs: Iterable[Sequence[str]] = (),
     formats: str | Iterable[str] | None = None,
-    nested: int = 3,
+    **unchanged: Any,
 ) -> PublishOptions:
     """From the keywords of `Results.publish`, which the commands' flags become too."""
     return PublishOptions(
         metrics=metrics_asked(metric),
         solvers=as_list(solvers),
-        tol=tol,
-        value_tol=value_tol,
         same_minimum=minimum_tolerance(same_minimum),
-        drop_unsolved=drop_unsolved,
-        check_claims=check_claims,
-        formats=[kind.lower() for kind in as_list(formats)],
-        nested=nested,
+        tie=checked_tie(tie),
         pairs=list(pairs),
+        formats=[kind.lower() for kind in as_list(formats)],
         appearance=appearance_of(**appearance),
+        **unchanged,
     )
 
 

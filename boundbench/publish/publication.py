@@ -84,7 +84,8 @@ def _files(
     if verdicts:
         sheets["verdicts.csv"] = csv_files.verdicts_sheet(verdicts)
     files: dict[str, Content] = {**pictures.files, **latex_files(found, verdicts)}
-    files |= {name: with_variation(sheet, found.study.table) for name, sheet in sheets.items()}
+    table, tie = found.study.table, found.study.tie
+    files |= {name: with_variation(sheet, table, tie) for name, sheet in sheets.items()}
     files["data/curves.csv"] = csv_files.curves_text(found.study)
     files[REPORT] = report_page(found, pictures, verdicts, sensitivity)
     return files

@@ -55,9 +55,10 @@ def results_sheet(table: RunTable) -> Sheet:
     return with_variation(Sheet(list(columns), zip(*columns.values(), strict=True)), table)
 
 
-def with_variation(sheet: Sheet, table: RunTable) -> Sheet:
-    """`sheet`, with a last column that says how the runs were varied, if they were."""
-    if not (added := table.variation.columns):
+def with_variation(sheet: Sheet, table: RunTable, tie: float = 0) -> Sheet:
+    """`sheet`, with last columns for the `tie` behind its wins and how the runs were varied."""
+    added = ({"tie": tie} if tie and "wins" in sheet.header else {}) | table.variation.columns
+    if not added:
         return sheet
     return Sheet([*sheet.header, *added], ([*row, *added.values()] for row in sheet.rows))
 

@@ -11,7 +11,7 @@ from boundbench.analysis.claims import (
     VARIANTS,
     Verdict,
 )
-from boundbench.analysis.statistics import LEAST_FAMILIES
+from boundbench.analysis.statistics import LEAST_FAMILIES, per_repeat
 from boundbench.analysis.study import Comparison, Study
 from boundbench.analysis.work import equates_hessians_and_products
 from boundbench.metrics import EVALUATIONS
@@ -52,6 +52,8 @@ def who_won(study: Study, comparison: Comparison, name: Namer = str) -> str:
     verb = "were each cheapest" if len(tied) > 1 else "was cheapest"
     if set(tied) & set(_by_gradients(study)):
         verb = "each won" if len(tied) > 1 else "won"
+    if study.tie:
+        verb = f"{'were each' if len(tied) > 1 else 'was'} within {percent(study.tie)} of the least"
     problems = count(len(comparison.problems), "problem")
     opening = f"{named(tied, name)} {verb} on {format_count(most)} of {problems}"
     if users := [solver for solver in tied if solver in comparison.second_order]:
@@ -59,7 +61,39 @@ def who_won(study: Study, comparison: Comparison, name: Namer = str) -> str:
         opening += (
             f", but {whose} also took Hessians or Hessian products, which this cost leaves out"
         )
+    if rivals := _could_win_as_often(comparison, tied):
+        opening += f", but the timing cannot rule out that {named(rivals, name)} won as often"
     return f"{opening}.{remark}"
+
+
+def _could_win_as_often(comparison: Comparison, leaders: list[str]) -> list[str]:
+    if not (timing := comparison.timing):
+        return []
+    ranges = {
+        solver: timing.range_of_wins(column, comparison.profile.tie)
+        for column, solver in enumerate(comparison.solvers)
+    }
+    fewest = max(1, *(ranges[solver][0] for solver in leaders))
+    return [solver for solver in ranges if solver not in leaders and ranges[solver][1] >= fewest]
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def tie_rule(tie: float) -> list[str]:
+    return [f"A cost within {percent(tie)} of the least is a win too."] * bool(tie)
+
+
+def close_wins(study: Study) -> list[str]:
+    """How many wins in CPU time are closer than the timing can tell, if the runs say."""
+    return [
+        f"On {format_count(per_repeat(each.timing.close_wins(), each.repeats))} of "
+        f"{count(len(each.problems), 'problem')}, the win in CPU time is closer than the timing "
+        "can tell."
+        for each in study.comparisons
+        if each.timing and any(each.wins.values())
+    ]
 
 
 def who_was_cheapest(study: Study, comparison: Comparison, name: Namer = str) -> str:
@@ -114,8 +148,13 @@ def _lead(study: Study, comparison: Comparison, leader: str, others: list[str], 
         return f"{ratio}. With {families} of problems, no interval can be given."
     close = [other for other, each in estimates.items() if each.problems and not each.high < 1]
     solved_more = [other for other in others if study.solved[other] > study.solved[leader]]
+    place, timing = comparison.solvers.index, comparison.timing
+    blurred = [each for each in others if timing and timing.hides_ratio(place(leader), place(each))]
+    close += [each for each in blurred if estimates[each].problems and each not in close]
     if equates_hessians_and_products(study.table, comparison.metric):
         verdict = "but a whole Hessian counts here as no more than one product"
+    elif rival in blurred:
+        verdict = "closer than the timing can tell"
     elif estimate.low > 1:
         verdict = f"on average, {name(rival)} costs less"
     elif estimate.high >= 1:

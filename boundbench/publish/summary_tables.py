@@ -26,6 +26,7 @@ _REASONS = {
     Reason.ABOVE: "the interval is above 1",
     Reason.ABOVE_BUT_SOLVES_MORE: "above 1, but it solves {gap} more",
     Reason.INCLUDES_ONE: "the interval includes 1",
+    Reason.WITHIN_TIMING: "the gap is smaller than the timing can tell",
     Reason.MORE_EVALUATIONS: "it needs more evaluations",
     Reason.NO_CLEAR_LEAD: "it is not shown to need fewer evaluations",
 }

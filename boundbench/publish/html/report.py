@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from boundbench.analysis import statistics
+from boundbench.analysis import statistics, timing
 from boundbench.analysis.claims import Verdict
 from boundbench.analysis.histories import without_history
 from boundbench.analysis.work import time_splits
@@ -67,5 +67,6 @@ def report_page(
         sentences=sentences,
         summary_tables=summary_tables,
         statistics=statistics,
+        timing=timing,
         wording=wording,
     )

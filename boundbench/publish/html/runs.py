@@ -40,6 +40,7 @@ def views(study: Study) -> list[RunsView]:
     shown = {each.metric.column for each in study.comparisons}
     others = {m.column: (m.heading, 4) for m in (GRADIENTS, PRODUCTS, HESSIANS, EVALUATION_TIME)}
     others |= {"f": ("final value of f", 9), "stationarity": ("stationarity", 2)}
+    others["cpu_uncertainty"] = "uncertainty of the CPU time, as a share of it", 2
     standard = {"n", "repeat", *others, *(metric.column for metric in RECORDED)}
     others |= {extra: (extra, 4) for extra in table.details if extra not in standard}
     for name, (title, digits) in others.items():
@@ -55,7 +56,7 @@ def views(study: Study) -> list[RunsView]:
 def _best(table: RunTable, cells: Floats, comparison: Comparison) -> Mask:
     compared = np.isin(table.solvers, comparison.solvers)
     floored = np.where(compared, np.maximum(cells, comparison.profile.floor), np.nan)
-    best = least(table, floored)
+    best = least(table, floored, comparison.profile.tie)
     best[np.isin(table.problems, comparison.unknown_problems)] = False
     return best
 

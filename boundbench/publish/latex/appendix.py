@@ -20,6 +20,7 @@ from boundbench.metrics import CPU_TIME, EVALUATIONS, GRADIENTS, HESSIANS, ITERA
 from boundbench.problem import Floats
 from boundbench.publish.labels import Label
 from boundbench.publish.latex.text import escape, lines, needs, typeset
+from boundbench.publish.sentences import percent
 from boundbench.publish.styles import Styles
 from boundbench.support.text import capital, format_number, per_value, shortened
 from boundbench.table import Mask, RunTable
@@ -92,11 +93,11 @@ class _Column:
         return _stack([self.heading, *_longest(bold), *_longest(plain)])
 
 
-def appendix(table: RunTable, styles: Styles, conditions: str) -> str:
+def appendix(table: RunTable, styles: Styles, conditions: str, tie: float) -> str:
     """A `longtable` with a line for each problem and solver. `conditions` ends its caption."""
     solved, tried = repeats_solved(table)
     statuses = table.by_problem(table.statuses)[:, 0]
-    columns = [*_figures(table, solved > 0), *_outcomes(statuses, solved, tried)]
+    columns = [*_figures(table, solved > 0, tie), *_outcomes(statuses, solved, tried)]
     problems = [Label.literal(problem) for problem in table.problems]
     solvers = [styles[solver].label for solver in table.solvers]
     sizes = [] if table.sizes is None else [escape(format_number(n)) for n in table.sizes.tolist()]
@@ -114,7 +115,7 @@ def appendix(table: RunTable, styles: Styles, conditions: str) -> str:
     names = [_name(label, "solver") for label in solvers]
     cells = np.stack([each.cells for each in columns], axis=-1).tolist()
     together = r" \\*" if len(solvers) <= _MOST_KEPT_TOGETHER else r" \\"
-    caption = _caption(table, statuses[solved == 0].tolist()) + escape(conditions)
+    caption = _caption(table, statuses[solved == 0].tolist(), tie) + escape(conditions)
     rows = []
     for row, problem in enumerate(problems):
         start = [_name(problem, "problem"), *sizes[row : row + 1]]
@@ -141,23 +142,25 @@ def appendix(table: RunTable, styles: Styles, conditions: str) -> str:
     )
 
 
-def _figures(table: RunTable, solved: Mask) -> list[_Column]:
+def _figures(table: RunTable, solved: Mask, tie: float) -> list[_Column]:
     shown = {}
     for metric, heading in _HEADINGS.items():
         cells = table.figures.get(metric.column)
         optional = metric in (PRODUCTS, HESSIANS)
         if cells is not None and (cells > 0 if optional else ~np.isnan(cells)).any():
-            shown[metric.column] = heading, cells
+            shown[metric.column] = metric, heading, cells
     for metric, cells in table.costs.items():
         if not metric.terms or not shown:
-            shown.setdefault(metric.column, (escape(shortened(capital(metric.title), 12)), cells))
+            heading = escape(shortened(capital(metric.title), 12))
+            shown.setdefault(metric.column, (metric, heading, cells))
     columns = []
-    for name, (heading, cells) in shown.items():
+    for name, (metric, heading, cells) in shown.items():
         show = _seconds if name == CPU_TIME.column else partial(format_number, digits=4)
-        texts, best = _texts(medians(table, cells), show), least(table, cells)
-        # A figure that prints like the best is in bold too.
-        printed = np.take_along_axis(texts, best.argmax(axis=1, keepdims=True), axis=1)
-        best = solved & (texts == printed) & best.any(axis=1, keepdims=True)
+        texts = _texts(medians(table, cells), show)
+        best = least(table, np.maximum(cells, metric.floor or 0), tie)
+        # A figure that prints like one in bold is in bold too.
+        for column in range(len(table.solvers)):
+            best |= solved & (texts == texts[:, [column]]) & best[:, [column]]
         columns.append(_Column(heading, _in_bold(texts, best)))
     if "f" in table.figures:
         values = medians(table, table.figures["f"])
@@ -220,8 +223,11 @@ def _name(label: Label, column: str) -> str:
     return rf"\{column}name{{{text}}}"
 
 
-def _caption(table: RunTable, failures: list[str]) -> str:
-    sentences = ["Every run. The least cost among the solvers that solved a problem is in bold."]
+def _caption(table: RunTable, failures: list[str], tie: float) -> str:
+    near = escape(f", as is any within {percent(tie)} of it") * bool(tie)
+    sentences = [
+        f"Every run. The least cost among the solvers that solved a problem is in bold{near}."
+    ]
     if "f" in table.figures:
         sentences.append("So is the least $f$, where they end at different values.")
     if table.repeats > 1:

@@ -26,7 +26,7 @@ def latex_files(found: Contents, verdicts: list[Verdict]) -> dict[str, str]:
         parts[name] = figure_file(pgfplots.pgfplots(chart), styles, caption + conditions, name)
     table = study.table
     if len(table.problems) * len(table.solvers) <= _LONGEST_APPENDIX:
-        parts["appendix"] = appendix(table, styles, conditions)
+        parts["appendix"] = appendix(table, styles, conditions, study.tie)
     files = {f"latex/{name}.tex": text for name, text in parts.items()}
     return files | {"latex/preview.tex": preview(parts)}
 
@@ -50,14 +50,17 @@ def _tables(
 ) -> dict[str, tuple[summary_tables.SummaryTable, str]]:
     study = found.study
     costs = listing([each.metric.title for each in study.comparisons], most=len(study.comparisons))
-    wins = f"Problems solved, and wins in {costs}. {sentences.who_solved(study, found.label)}"
+    tie = "".join(f" {each}" for each in sentences.tie_rule(study.tie))
+    remarks = [sentences.who_solved(study, found.label), *sentences.close_wins(study)]
+    wins = f"Problems solved, and wins in {costs}.{tie} {' '.join(remarks)}"
+    even = f" Costs within {sentences.percent(study.tie)} of each other tie." * bool(study.tie)
     captioned = {
         "wins": (summary_tables.wins_table(study), wins),
         "means": (summary_tables.means_table(study), sentences.means_caption(study)),
     }
     for each in study.comparisons:
         if each.pairs:
-            caption = f"{capital(each.metric.title)}, pair by pair."
+            caption = f"{capital(each.metric.title)}, pair by pair.{even}"
             captioned[f"pairs_{each.metric.stem}"] = summary_tables.pairs_table(each), caption
     if splits := time_splits(study.table):
         captioned["time_split"] = (
@@ -69,5 +72,6 @@ def _tables(
         # The rest would overrun a page.
         narrow = table.without("Above for τ", "Why")
         name = f"verdicts_{file_name(baseline, list(by_baseline))}"
-        captioned[name] = narrow, f"The paper's claims on {costs}, against {found.label(baseline)}."
+        caption = f"The paper's claims on {costs}, against {found.label(baseline)}.{even}"
+        captioned[name] = narrow, caption
     return captioned

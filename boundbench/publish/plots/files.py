@@ -15,6 +15,7 @@ from boundbench.publish.plots.layout import render
 from boundbench.publish.plots.pair import pair_figure
 from boundbench.publish.plots.profile import profile_figure
 from boundbench.publish.plots.ranking import ranking_figure
+from boundbench.publish.sentences import percent
 
 # In the report, in pixels.
 _WIDEST = 1500
@@ -83,9 +84,10 @@ def pictures_of(found: Contents) -> Pictures:
     if chart := found.data_chart(RESOLUTION):
         pictures.profiles.append(save(profile_figure(chart), "data_profile", "Data profile"))
     if found.rankings:
-        # Its axis is the tolerance, so the variation is its only condition.
-        phrase = found.study.table.variation.phrase
-        appearance = replace(appearance, conditions=[phrase] * bool(phrase))
+        # Its axis is the tolerance, so that is no condition here.
+        tie = found.study.tie
+        conditions = [found.study.table.variation.phrase, f"ties within {percent(tie)}" * bool(tie)]
+        appearance = replace(appearance, conditions=list(filter(None, conditions)))
         figure = ranking_figure(found.rankings, styles, appearance)
         pictures.ranking = save(figure, "tolerances/ranking", "The ranking at each tolerance")
     return pictures
