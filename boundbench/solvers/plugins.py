@@ -1,6 +1,5 @@
 """A user's solver, named as `mine.py:function` or `package.module:function`, with its options."""
 
-import inspect
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field, fields, replace
@@ -12,6 +11,7 @@ from boundbench.errors import InputError
 from boundbench.solvers.builtin import SOLVERS
 from boundbench.solvers.gradient_methods import GradientMethod
 from boundbench.solvers.result import SolverFunction
+from boundbench.support.annotations import signature_of
 from boundbench.support.digest import digest
 from boundbench.support.spelling import join_spelling, split_spelling, value_of
 from boundbench.usercode.reference import UserCode, split_reference
@@ -61,12 +61,12 @@ class Plugin:
 
     def _check_options(self, function: SolverFunction) -> None:
         try:
-            signature = inspect.signature(function)
+            signature = signature_of(function)
         except (TypeError, ValueError):
             return  # compiled code may not say what it takes
         # A decorator may take options of its own, which the wrapped signature hides.
         with suppress(TypeError, ValueError):
-            outer = inspect.signature(function, follow_wrapped=False).parameters
+            outer = signature_of(function, follow_wrapped=False).parameters
             if (outer.keys() - signature.parameters.keys()) & self.options.keys():
                 return
         try:
