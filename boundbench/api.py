@@ -266,6 +266,7 @@ def read_results(
     column: Mapping[str, object] | None = None,
     where: Mapping[str, object] | None = None,
     limit: float | None = None,
+    transpose: bool = False,
 ) -> Results:
     """Read output folders and other tools' tables, as `boundbench profile` does.
 
@@ -278,7 +279,8 @@ def read_results(
     metric : str or list of str, optional
         The costs to profile. By default all of a table's costs are kept.
     success : str or list, optional
-        The statuses that mean solved, where they are not usual words such as "converged".
+        The statuses that mean solved, where they are not usual words such as "converged", or
+        a test of a column's numbers, as in "gnorm<=1e-6".
     decimal : {"point", "comma"}, optional
         The decimal mark, where a number such as 1,234 is ambiguous.
     column : dict, optional
@@ -288,6 +290,8 @@ def read_results(
         Keep only the rows with these values, as in {"settings": "low"}.
     limit : float, optional
         A run whose cost reaches this has failed, for tables that give a failure such a cost.
+    transpose : bool
+        Whether a wide table has a row for each solver, and a column for each problem.
 
     Returns
     -------
@@ -302,6 +306,7 @@ def read_results(
         where=where,
         every_cost=True,
         limit=limit,
+        transpose=transpose,
     )
     results = Results(read_inputs(inputs, options))
     table_of(results)  # Inputs that do not go together are refused now, and not at the first plot.
@@ -314,14 +319,17 @@ def read_inputs(
     """The runs of stores and tables, in the order of `inputs`."""
     paths = _input_files(inputs)
     stores = [p for p in paths if isinstance(p, Path) and p.name == STORE and p.exists()]
-    if stores and options.limit:
-        raise InputError(
-            f"--limit is for tables; give {stores[0].parent / RESULTS} in place of its store"
-        )
     tables = [path for path in paths if path not in stores]
-    found = dict(zip(tables, read_tables(tables, options), strict=True))
-    for path in stores:
-        found[path] = _stored_runs(path, options.metrics, with_points)
+    if stores and (options.limit or (options.thresholds and not tables)):
+        flag = "--limit" if options.limit else "--success"
+        raise InputError(
+            f"{flag} is for tables; give {stores[0].parent / RESULTS} in place of its store"
+        )
+    found: dict[Path | NamedFrame, list[Run]] = {
+        path: _stored_runs(path, options.metrics, with_points) for path in stores
+    }
+    stored = [run for runs in found.values() for run in runs]
+    found.update(zip(tables, read_tables(tables, options, stored), strict=True))
     return [run for path in paths for run in found[path]]
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import re
 from pathlib import Path
 
 from boundbench.cli.publishing import add_output_arguments, options_from, publish
@@ -56,7 +57,8 @@ def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="A,B",
-        help="the statuses that mean solved (default: solved, converged, optimal and the like)",
+        help="the statuses that mean solved (default: solved, converged, optimal and the like), "
+        "or a test of a column, as in 'gnorm<=1e-6'; may be repeated",
     )
     parser.add_argument(
         "--column",
@@ -75,6 +77,9 @@ def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--limit", type=float, metavar="COST", help="a run whose cost reaches this has failed"
+    )
+    parser.add_argument(
+        "--transpose", action="store_true", help="a wide table has a row for each solver"
     )
     parser.add_argument(
         "--decimal", choices=("point", "comma"), help="the decimal mark, where 1,234 is ambiguous"
@@ -98,6 +103,7 @@ def execute(arguments: argparse.Namespace) -> None:
         success=[status for flag in arguments.success for status in _statuses(flag)],
         decimal=arguments.decimal,
         limit=arguments.limit,
+        transpose=arguments.transpose,
         column=_grouped(arguments.column, "--column ROLE=HEADER"),
         where=_grouped(arguments.where, "--where HEADER=VALUE"),
     )
@@ -106,7 +112,9 @@ def execute(arguments: argparse.Namespace) -> None:
 
 
 def _statuses(flag: str) -> list[str]:
-    """A status that has a comma is quoted, as in CSV."""
+    """A status that has a comma is quoted, as in CSV. The comma in `gnorm<=0,5` is a decimal."""
+    if re.fullmatch(r'[^,"]+[<>≤≥]=?\s*[-+]?\d+,\d+([eEdD][-+]?\d+)?', flag.strip()):
+        return [flag]
     return next(csv.reader([" ".join(flag.splitlines())], skipinitialspace=True)) or [""]
 
 

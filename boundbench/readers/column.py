@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from shlex import quote
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,15 @@ from boundbench.readers.cells import Meaning, is_nothing, meaning_of, rough_numb
 from boundbench.readers.titles import hinted_role
 from boundbench.readers.words import NO, YES, Role
 from boundbench.support.files import restore_cell
+
+
+class Threshold(NamedTuple):
+    """`gnorm<=1e-6`, as it was typed and in its three parts."""
+
+    text: str
+    title: str
+    sign: str
+    bound: str
 
 
 @dataclass(eq=False)
@@ -27,6 +37,8 @@ class Column:
     stated: bool = False
     # Whether --where chose rows by it.
     filtered: bool = False
+    # What --success asks of its numbers.
+    thresholds: Sequence[Threshold] = ()
 
     def __str__(self) -> str:
         return repr(self.title) if self.title else f"column {self.number}"

@@ -16,6 +16,8 @@ from boundbench.table import MAX_RUNS
 MAX_CELLS = 20 * MAX_RUNS
 # In place of a workbook's formula whose result was not saved. No text holds this.
 UNCOMPUTED = "\0"
+# This follows the name of a table whose rows were made its columns.
+TRANSPOSED = ", transposed"
 
 _USED = (Role.PROBLEM, Role.SOLVER, Role.STATUS, Role.REPEAT, Role.COST)
 
@@ -60,6 +62,9 @@ class Grid:
         if len(found) > 1:
             raise self.error(f"two columns are called {title!r}")
         return found[0] if found else None
+
+    def tested(self) -> list[Column]:
+        return [column for column in self.columns if column.thresholds]
 
     def find(self, titles: Sequence[str]) -> Column | None:
         """Among the columns without a role, the one with the earliest of `titles`."""
@@ -114,7 +119,7 @@ class Grid:
 
     def roles(self, kept: Sequence[Column]) -> list[str]:
         """Lines that say what each column was taken for. Those `kept` describe the runs."""
-        used = [*self.having(*_USED, Role.FAMILY, Role.MESSAGE), *kept]
+        used = [*self.having(*_USED, Role.FAMILY, Role.MESSAGE), *kept, *self.tested()]
         used = [column for column in used if column.number]
         taken = [
             f"{role}: {listing(titles, most=60)}"

@@ -7,9 +7,10 @@ from numbers import Real
 
 from boundbench.errors import InputError, unknown_name
 from boundbench.metrics import COST, Metric, header_key
-from boundbench.readers.cells import MARKS, rough_number
-from boundbench.readers.column import Column
+from boundbench.readers.cells import MARKS, looks_numeric, rough_number
+from boundbench.readers.column import Column, Threshold
 from boundbench.readers.grid import Grid
+from boundbench.readers.thresholds import is_a_status, thresholds_in
 from boundbench.readers.words import Role
 from boundbench.support.text import listing, plain_key
 
@@ -21,6 +22,7 @@ class Options:
     metrics: Sequence[Metric] = ()
     # The statuses that mean solved, where the usual words do not serve.
     success: Sequence[str] = ()
+    thresholds: Sequence[Threshold] = ()
     decimal: str | None = None
     # The role of each header that the user named.
     roles: Mapping[str, str] = field(default_factory=dict)
@@ -30,6 +32,8 @@ class Options:
     every_cost: bool = False
     # A run whose cost reaches this has failed.
     limit: float | None = None
+    # Whether a wide table has a row for each solver.
+    transpose: bool = False
 
     def sole_metric(self, name: str) -> Metric:
         """The metric of a file that holds one cost, and does not say which."""
@@ -47,6 +51,7 @@ def reading_options(
     where: Mapping[str, object] | None = None,
     every_cost: bool = False,
     limit: float | None = None,
+    transpose: bool = False,
 ) -> Options:
     """The options from a user's own words, checked.
 
@@ -60,14 +65,18 @@ def reading_options(
     for name, given in (("column", column), ("where", where)):
         if not isinstance(given, Mapping | None):
             raise InputError(f"{name} must be a dict, not {given!r}")
+    listed = _texts(success)
+    thresholds = thresholds_in(listed)
     return Options(
         metrics=metrics,
-        success=_texts(success),
+        success=[text for text in listed if all(text != each.text for each in thresholds)],
+        thresholds=thresholds,
         decimal=MARKS.get(decimal or ""),
         roles=_roles(column or {}),
         where={str(header).strip(): _texts(values) for header, values in (where or {}).items()},
         every_cost=every_cost,
         limit=limit and float(limit),
+        transpose=transpose,
     )
 
 
@@ -100,10 +109,12 @@ class AppliedOptions:
     met: set[str] = field(default_factory=set)
     status_columns: list[Column] = field(default_factory=list)
     success_met: bool = False
+    transposed: bool = False
+    # The tables that do not name their problems.
+    numbered: list[str] = field(default_factory=list)
 
     def applied_to(self, grid: Grid) -> Grid:
         """The rows that were asked for, with the roles that were stated."""
-        self.titles += [str(column) for column in grid.columns]
         for title, values in self.options.where.items():
             if column := grid.called(title):
                 self.met.add(title)
@@ -115,30 +126,51 @@ class AppliedOptions:
                 )
                 grid = grid.keeping(rows)
                 grid.columns[column.number - 1].filtered = True
-            elif self.files == 1 and title not in self.met:
-                # At once, as the table may well be refused for want of this choice.
-                raise self._unmet("--where", title)
         return self.with_roles(grid)
 
     def with_roles(self, grid: Grid) -> Grid:
+        self.titles += [str(column) for column in grid.columns if column.number]
         for title, role in self.options.roles.items():
             if column := grid.called(title):
                 self.met.add(title)
                 column.role = Role[role.upper()]
                 column.stated = True
+        for threshold in self.options.thresholds:
+            if is_a_status(grid, threshold):
+                self.met.add(threshold.text)
+            elif column := grid.called(threshold.title):
+                self.met.add(threshold.text)
+                column.thresholds = list(dict.fromkeys([*column.thresholds, threshold]))
         return grid
 
+    def check_where(self) -> None:
+        for title in self.options.where:
+            if title not in self.met:
+                raise self._unmet("--where", title)
+
+    def check_thresholds(self, *, strictly: bool = False) -> None:
+        """One without a number may be a status that no run has, which is no fault beside others."""
+        for each in self.options.thresholds:
+            if each.text not in self.met and (strictly or looks_numeric(each.bound)):
+                raise self._unmet(f"--success {each.text!r}", each.title)
+
     def check(self, *, all_own: bool) -> None:
-        for flag, titles in (("--column", self.options.roles), ("--where", self.options.where)):
-            for title in titles:
-                if title not in self.met:
-                    raise self._unmet(flag, title)
+        for title in self.options.roles:
+            if title not in self.met:
+                raise self._unmet("--column", title)
+        self.check_where()
+        self.check_thresholds(strictly=not self.success_met)
+        if self.options.transpose and not self.transposed:
+            raise InputError(
+                "--transpose is for a table with a row for each solver and a column for each "
+                "problem, and no input is one"
+            )
         if not self.options.success or self.success_met or all_own:
             return
         if not self.status_columns:
             raise InputError(
                 "--success is given, but no table has a status column; "
-                "name one with --column status=HEADER"
+                "name one with --column status=HEADER, or test a number, as in 'gnorm<=1e-6'"
             )
         held = dict.fromkeys(cell for column in self.status_columns for cell in column.distinct)
         raise InputError(

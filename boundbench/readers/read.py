@@ -4,8 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from shlex import quote
+
+import numpy as np
 
 from boundbench.errors import InputError, unknown_name
 from boundbench.metrics import Metric, header_key
@@ -27,21 +30,31 @@ from boundbench.readers.limit import failing_at
 from boundbench.readers.options import AppliedOptions, Options
 from boundbench.run import Run, by_origin
 from boundbench.support.decoding import read_bytes, text_of
-from boundbench.support.text import listing
+from boundbench.support.text import count, listing
 from boundbench.table import MAX_RUNS, with_costs
 
 # Room for a title, a header and empty rows.
 _MAX_LINES = MAX_RUNS + 1000
 _BINARY = (b"\xd0\xcf\x11\xe0", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")
+_LATEX = re.compile(
+    r"^ *\\(begin\{(tabular|longtable|array)|hline|midrule)|^[^\n,;&]*&.*\\\\ *$", re.M
+)
 _FENCE = re.compile(r"^```\w*[ \t]*$", re.M)
 
 
-def read_tables(paths: Sequence[Path | NamedFrame], options: Options) -> list[list[Run]]:
-    """The runs of each file. A weighted cost may be given by its parts, terms or total."""
+def read_tables(
+    paths: Sequence[Path | NamedFrame], options: Options, stored: Sequence[Run] = ()
+) -> list[list[Run]]:
+    """The runs of each file, which are to be merged with the `stored` ones.
+
+    A weighted cost may be given by its parts, terms or total.
+    """
     refusals = []
     for columns in _column_choices(options.metrics):
         try:
-            tables = _read_files(paths, replace(options, metrics=columns))
+            # A diverged run's figures overflow in the statistics that tell the roles apart.
+            with np.errstate(all="ignore"):
+                tables = _read_files(paths, replace(options, metrics=columns), stored)
         except InputError as refusal:
             refusals.append(refusal)
         else:
@@ -61,7 +74,9 @@ def _column_choices(metrics: Sequence[Metric]) -> Iterator[list[Metric]]:
             yield distinct
 
 
-def _read_files(paths: Sequence[Path | NamedFrame], options: Options) -> list[list[Run]]:
+def _read_files(
+    paths: Sequence[Path | NamedFrame], options: Options, stored: Sequence[Run]
+) -> list[list[Run]]:
     applied = AppliedOptions(options, files=len(paths))
     stems = Counter(path.stem for path in paths if isinstance(path, Path))
     tables = []
@@ -76,7 +91,19 @@ def _read_files(paths: Sequence[Path | NamedFrame], options: Options) -> list[li
         read = _read_workbook if is_archive(data) else _read_text
         tables.append(read(path, data, applied, solver))
     applied.check(all_own=all(origin.is_own for runs in tables for origin in by_origin(runs)))
+    for name in applied.numbered[:1]:
+        _check_positions(name, [*stored, *chain(*tables)])
     return tables
+
+
+def _check_positions(name: str, runs: Sequence[Run]) -> None:
+    problems = {o.name: {run.problem for run in own} for o, own in by_origin(runs).items()}
+    for other, theirs in problems.items():
+        if set(map(str.casefold, theirs)) != problems[name]:
+            raise InputError(
+                f"{name} does not name its {count(len(problems[name]), 'problem')}, which cannot "
+                f"be matched with the {len(theirs):,} of {other}; add a column 'problem'"
+            )
 
 
 def _read_text(path: Path, data: bytes, applied: AppliedOptions, solver: str) -> list[Run]:
@@ -93,6 +120,8 @@ def _read_text(path: Path, data: bytes, applied: AppliedOptions, solver: str) ->
         raise InputError(f"{name} has more cells than the limit of {MAX_RUNS:,} runs allows")
     if is_markdown(text) and (rows := markdown_rows(name, text)):
         grid = grid_of(name, rows, "|")
+    elif _LATEX.search(text[:20_000]):
+        raise InputError(f"{name} is LaTeX, which is not read; save the table as CSV")
     elif perprof.has_header(text) or perprof.has_default_rows(text, applied.options):
         applied.success_met = True
         return perprof.read_perprof(path, text, applied.options, notes)

@@ -101,7 +101,9 @@ def _role(column: Column) -> Role:
         return Role.INDEX
     if named in (Role.SIZE, Role.INDEX) and not column.is_whole:
         return Role.FIGURE
-    return Role.COST if named in (None, Role.DERIVED) else named
+    if named in (None, Role.DERIVED):
+        return Role.ACCURACY if column.thresholds else Role.COST
+    return named
 
 
 def _could_be_codes(column: Column, *, has_status: bool, of_problem: bool) -> bool:

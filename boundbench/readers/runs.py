@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from boundbench.problem import Floats
+from boundbench.readers.grid import TRANSPOSED
 from boundbench.run import COUNT_COLUMNS, FIGURE_COLUMNS, Origin, Run
 from boundbench.stopping import Status
 from boundbench.support.text import per_value, plain_number
@@ -33,7 +34,7 @@ def runs_from(
     """A run for each entry of the columns. A figure that is no field of `Run` is an extra."""
     origin = replace(
         origin,
-        path=Path(origin.name.partition(", sheet ")[0]).absolute(),
+        path=Path(origin.name.removesuffix(TRANSPOSED).partition(", sheet ")[0]).absolute(),
         solvers=list(dict.fromkeys(solvers)),
         notes=[f"{Path(origin.name).name}: {note}" for note in origin.notes],
     )

@@ -12,10 +12,11 @@ from boundbench.readers.cells import Meaning, is_failure_mark, is_nothing, meani
 from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
 from boundbench.readers.options import AppliedOptions
+from boundbench.readers.thresholds import passing
 from boundbench.readers.titles import is_plain, question_of
 from boundbench.readers.words import NO, TRUE_IS_SOLVED, YES, Question, Role
 from boundbench.stopping import Status
-from boundbench.support.text import listing
+from boundbench.support.text import count, listing
 from boundbench.table import FAILED, MISSING, SOLVED
 
 OWN_STATUSES = {*Status, FAILED, MISSING}
@@ -33,6 +34,7 @@ class _Evidence:
     fails: Mask
     # Whether a pass means solved. In a column such as `timed_out` it only rules out one failure.
     decisive: bool
+    overruled: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,15 +47,25 @@ class Statuses:
 
 
 def statuses_of(grid: Grid, applied: AppliedOptions, *, own: bool) -> Statuses:
-    columns = grid.having(Role.STATUS)
+    columns = [column for column in grid.having(Role.STATUS) if not column.thresholds]
     for column in columns:
         # This refuses a title that stands twice, which no flag could choose between.
         grid.called(column.title)
     applied.status_columns += columns
     evidence = [_evidence_of(grid, column, applied, own=own) for column in columns]
+    tests = [_test_of(grid, column, applied.options.decimal) for column in grid.tested()]
+    overruled = [one for one in evidence if one.overruled]
+    evidence = [one for one in evidence if not one.overruled]
     failed = np.zeros(len(grid.lines), dtype=bool)
-    for one in evidence:
+    for one in [*evidence, *tests]:
         failed |= one.fails
+    for one in overruled:
+        one.column.role = Role.MESSAGE if one.column.is_message else Role.IGNORE
+        if passed := int((one.fails & ~failed).sum()):
+            grid.notes.append(
+                f"--success passes {count(passed, 'run')} that failed according to {one.column}. "
+                f"If a run must pass both, add {one.column.flag('status')}."
+            )
     # A user who names several status columns asks that a run pass them all.
     for one in evidence:
         if one.decisive and not one.column.stated:
@@ -61,24 +73,34 @@ def statuses_of(grid: Grid, applied: AppliedOptions, *, own: bool) -> Statuses:
     for one in evidence:
         _check_understood(grid, one, evidence, failed)
     statuses, reasons = [SOLVED] * len(failed), [""] * len(failed)
-    for one in sorted(evidence, key=lambda one: one.decisive):
+    for one in sorted([*tests, *overruled, *evidence], key=lambda one: one.decisive):
         column = one.column
         keys = {cell: status_key(cell) for cell in column.distinct}
-        for row in np.flatnonzero(one.fails).tolist():
+        for row in np.flatnonzero(one.fails & failed).tolist():
             key = keys[column.cells[row]]
             named = key in OWN_STATUSES and key != SOLVED
             statuses[row] = key if named else FAILED
             reasons[row] = "" if named else f"{column.title}: {column.cells[row]}"
-        grid.reading.append(_description(column, failed))
+    grid.reading.extend(_description(one.column, failed) for one in evidence)
     return Statuses(statuses, reasons, decisive=any(each.decisive for each in evidence))
+
+
+def _test_of(grid: Grid, column: Column, decimal: str | None) -> _Evidence:
+    passes = passing(grid, column, decimal)
+    asked = listing([each.text for each in column.thresholds])
+    grid.reading.append(f"{passes.sum():,} of {len(passes):,} runs have {asked}; the rest failed")
+    return _Evidence(column, passes, ~passes, decisive=False)
 
 
 def _evidence_of(grid: Grid, column: Column, applied: AppliedOptions, *, own: bool) -> _Evidence:
     question = question_of(column.title)
     keys = {cell: status_key(cell) for cell in column.distinct}
     usual = {cell: _usual_meaning(cell, column, question) for cell in keys}
-    wanted = set(map(status_key, applied.options.success))
+    options = applied.options
+    wanted = set(map(status_key, [*options.success, *(each.text for each in options.thresholds)]))
     listed = [cell for cell, key in keys.items() if key in wanted]
+    # A threshold decides alone, unless the user asks for a status too.
+    overruled = bool(grid.tested()) and not (options.success or listed or column.stated)
     # --success 0, meant for an exit code, must not turn a column called `solved` upside down.
     alone = applied.files == 1 and len(grid.having(Role.STATUS)) == 1
     settled = column.is_yes_or_no and None not in usual.values()
@@ -99,7 +121,7 @@ def _evidence_of(grid: Grid, column: Column, applied: AppliedOptions, *, own: bo
     if meaning is usual:
         decisive = decisive and not _lists_faults(column, question)
         near = [repr(cell) for cell in keys if meaning_of(cell) is Meaning.NEAR_SUCCESS]
-        if near:
+        if near and not overruled:
             grid.notes.append(
                 f"a status of {listing(near)} is taken for a failure; --success changes that."
             )
@@ -108,6 +130,7 @@ def _evidence_of(grid: Grid, column: Column, applied: AppliedOptions, *, own: bo
         passes=np.array([meaning[cell] is True for cell in column.cells]),
         fails=np.array([meaning[cell] is False for cell in column.cells]),
         decisive=decisive,
+        overruled=overruled,
     )
 
 

@@ -45,6 +45,8 @@ def named_role(title: str) -> Role | None:
 def hinted_role(title: str) -> Role | None:
     """The role that any word of the name suggests, where no column can be a solver's."""
     words = words_of(title)
+    if "uncertainty" in words:
+        return Role.FIGURE
     role = named_role(title) or _role_among([word for word in words if len(word) > 1])
     if role is not Role.LIMIT and any(map(COUNTERS.fullmatch, words)):
         return Role.COST

@@ -125,11 +125,72 @@ def test_columns_without_a_header_go_by_number(profile):
     [
         ("problem,n,cg,qn\nA,2,0.5,0.7\n,9,1.5,-", "fill the names down", ("\n,9", "\nB,9")),
         ("problem  cg  qn\nA  0.5  0.7\nB  1.5", "a dash marks a failure", ("1.5", "1.5  -")),
+        (",c,q\n,g,n\nA,0.5,0.7\nB,1.5,-", "join the two rows", ("c,q\n,g,n", "cg,qn")),
+        ("name,n,c,q\n,,g,n\nA,2,1,2\nB,5,3,-", "join the two rows", ("c,q\n,,g,n", "cg,qn")),
+        ("A,0.5,LS\nB,1.5,0.7", "no header row", ("A,0.5,LS", "problem,cg,qn\nA,0.5,")),
     ],
 )
 def test_advice_on_editing_the_table(profile, text, advice, mended):
     assert advice in profile(text)[1]
     assert profile(text.replace(*mended))[0] == {"cg": 2, "qn": 1}
+
+
+def test_two_rows_of_names_are_to_be_joined(profile):
+    said = profile("problem,nlopt,nlopt,scipy\n,cg,qn,cg\nA,0.5,0.7,0.1")[1]
+    assert "join them into one row that names each solver, as in 'scipy cg'" in said
+
+
+def test_a_header_with_numbers_is_settled_by_its_first_title(profile):
+    text = "Matrix,full,5\nA,0.5,0.7\nB,1.5,-"
+    assert "write 'problem' in it" in profile(text)[1]
+    assert profile(text.replace("Matrix", "problem"))[0] == {"full": 2, "5": 1}
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        (",A,B,C\ncg,11,25,37\nqn,14,-,29", r"give (--transpose)"),
+        ("solver,A,B\ncg,11,25\nqn,14,-\nlm,-,-", r"give (--transpose)"),
+        ("solver,cg,qn\nA,11,14\nB,25,-\nC,37,29", r"problem, (--column \S+)"),
+        (
+            ","
+            + ",".join(f"P{at}" for at in range(60))
+            + "\ncg,3"
+            + ",4" * 59
+            + "\nqn,"
+            + ",5" * 59,
+            r"give (--transpose)",
+        ),
+    ],
+    ids=["blank corner", "few problems", "names above", "past the limit"],
+)
+def test_advice_on_which_way_round_a_table_is(profile, text, advice):
+    solved, said = profile(text, re.search(advice, profile(text)[1])[1])
+    assert solved["cg"] == solved["qn"] + 1
+    assert "--transpose" not in said
+
+
+def test_a_negative_residual_may_fail_or_pass(profile):
+    text = "problem,solver,nf,gap\nA,cg,5,-1\nA,qn,7,-1e-12\nB,cg,9,0\nB,qn,6,2"
+    test = "--success 'gap<=1e-6' "
+    fails, passes = re.findall(r"--success '.*?'", profile(text, test)[1])
+    assert profile(text, test + fails)[0] == {"cg": 1, "qn": 0}
+    assert profile(text, test + passes)[0] == {"cg": 2, "qn": 1}
+
+
+def test_a_residual_overrules_a_status_unless_both_are_asked_for(profile):
+    text = "problem,solver,status,nf,res\nA,cg,max_iter,5,0\nA,qn,ok,7,0\nB,cg,ok,9,0\nB,qn,ok,6,2"
+    solved, said = profile(text, "--success 'res<1'")
+    assert solved == {"cg": 2, "qn": 1}
+    assert "passes 1 run that failed according to 'status'" in said
+    for both in (re.search(r"add (.*)\.", said)[1], "--success ok"):
+        assert profile(text, f"--success 'res<1' {both}")[0] == {"cg": 1, "qn": 1}
+
+
+def test_a_bound_may_have_a_decimal_comma(profile):
+    text = "problem;solver;nf;res\nA;cg;5;0,25\nA;qn;7;0,75"
+    for bound in ("0,5", "0.5", "5,0e-1"):
+        assert profile(text, f"--success 'res<={bound}'")[0] == {"cg": 1, "qn": 0}
 
 
 def test_a_curve_is_refused_until_each_run_has_one_row(profile):

@@ -1,6 +1,9 @@
 """What is a solver, what is a problem, and what is neither."""
 
+import io
+
 import numpy as np
+import pandas as pd
 import pytest
 
 from boundbench.errors import InputError
@@ -175,6 +178,11 @@ def test_other_ways_to_name_the_solvers(read, cells, text):
         ("cg,qn\nabout 1,2.5\n3.5,2\n1.5,4", "'about 1' is not a number"),
         ("id,solver,time\n1,cg,2\n2,qn,3", "no two rows have the same 'id'"),
         ("A,F,1.5\nB,3,2.5", "no header row"),
+        ("A,LS,1.5\nB,3,2.5", "no header row"),
+        ("HS1,LS,NC\nHS2,3,2.5", "no header row"),
+        ("A,t,fail\nB,3,2.5", "no header row"),
+        ("\\begin{tabular}{lr}\nA & 1\n\\end{tabular}", "LaTeX, which is not read"),
+        ("A & 1 & 2 \\\\\nB & 3 & 4 \\\\", "LaTeX, which is not read"),
         ("problem,n,cg,qn\nA,10,1,2\nA,20,3,4", "--column problem=problem --column problem=n"),
     ],
 )
@@ -193,6 +201,33 @@ def test_a_file_for_each_solver(read, cells):
     expected = {"A": {"a": None, "b": 2}, "B": {"a": 1, "b": 3}}
     assert cells(read(first, second, metric="time")) == expected
     assert list(read(second).costs) == [ITERATIONS, TIME]
+
+
+def test_files_without_names_are_matched_by_position(read, cells):
+    table = read("# nfev, nit\n41, 20\n90, 33", "nfev,nit\n52,18\nNaN,NaN", metric="nfev")
+    assert cells(table) == {"p1": {"a": 41, "b": 52}, "p2": {"a": 90, "b": None}}
+    assert "by position" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        ("nf,nit\n41,20\n90,33", "nf,nit\n52,18", "its 2 problems.* the 1 of"),
+        ("nf,nit\n41,20\n90,33", "problem,nf\nA,52\nB,18", "cannot be matched"),
+        ("cg,qn\n4.1,2.5\n9.5,3.3", "lm,tr\n5.2,1.8", "cannot be matched"),
+        ("nf,nit\n4,2\n9,3\n,\n8,5", "nf,nit\n5,1\n7,2\n6,4", "line 5: .*is skipped"),
+    ],
+)
+def test_positions_that_may_not_match_are_refused(read, first, second, message):
+    with pytest.raises(InputError, match=message):
+        read(first, second, metric="nf")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("text", ["problem,solver,nf,f", "problem,n,cg,qn"])
+def test_huge_figures_raise_no_warning(read, text):
+    rows = ["A,1,10,1.7e308", "B,1,90,-1.7e308", "C,1,12,3e200", "D,1,11,2", "E,1,14,1"]
+    assert len(read("\n".join([text, *rows])).problems) == 5
 
 
 def test_files_of_one_name_take_their_folders_names(tmp_path):
@@ -273,6 +308,19 @@ def test_a_number_that_a_solver_returned_is_a_figure_whatever_its_name(read_runs
     )
     [costs] = table_of(read_runs(OWN, metric="failed")).costs.values()
     np.testing.assert_array_equal(costs, [[1, np.nan], [0, np.nan]])
+
+
+@pytest.mark.parametrize("dropped", [[], ["n", "message", "g_evals", "iterations"]])
+def test_the_uncertainty_of_a_time_is_read_back_and_is_no_cost(read_runs, dropped):
+    frame = pd.read_csv(io.StringIO(OWN)).iloc[:, :16].assign(cpu_uncertainty=[0.25, None, 0])
+    text = frame.drop(columns=dropped).to_csv(index=False)
+    runs = read_runs(text, every_cost=True)
+    assert column_of(runs, "cpu_uncertainty") == [0.25, None, 0]
+    assert column_of(runs, "status") == ["solved", "stalled", "solved"]
+    assert "cpu_uncertainty" not in [metric.column for metric in runs[0].origin.metrics]
+    with pytest.raises(InputError, match="--metric takes") as refusal:
+        read_runs(text, metric="memory")
+    assert "'cpu_uncertainty'" not in str(refusal.value)
 
 
 def test_requests_for_another_table_leave_our_own_whole(read_runs):

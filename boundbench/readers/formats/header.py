@@ -1,15 +1,16 @@
 """From rows of cells to a grid: finding the titles, whatever stands above them."""
 
+import re
 from collections.abc import Iterable
 from itertools import chain, islice, pairwise
 
 from boundbench.errors import InputError
 from boundbench.metrics import header_key
-from boundbench.readers.cells import Meaning, looks_numeric, meaning_of, rough_number
+from boundbench.readers.cells import is_failure_mark, looks_numeric, rough_number
 from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid, Header
-from boundbench.readers.titles import is_plain
-from boundbench.readers.words import PROBLEM_TITLES, SOLVER_TITLES
+from boundbench.readers.titles import is_plain, named_role, question_of, split_title
+from boundbench.readers.words import PROBLEM_TITLES, SOLVER_TITLES, Role
 from boundbench.support.files import restore_cell
 
 SAMPLE_ROWS = 100
@@ -86,6 +87,9 @@ def _stacked(rows: list[Row]) -> Header | None:
         repeated = [at for at, cell in enumerate(lower) if cell and names.count(cell) > 1]
         if not repeated or _has_numbers(lower) or len(upper) > len(lower):
             continue
+        # In a table to be transposed, `spg_status` is a row of results.
+        if (split := split_title(lower[0])) and question_of(split[1]):
+            continue
         if all(rough_number(lower[at]) is not None and not is_plain(lower[at]) for at in repeated):
             continue
         upper = upper + [""] * (len(lower) - len(upper))
@@ -108,7 +112,7 @@ def _stacked(rows: list[Row]) -> Header | None:
 
 def _is_run(cells: list[str], below: list[list[str]]) -> bool:
     """Whether a row that has none of the usual titles is a row of results."""
-    if header_key(cells[0]) in PROBLEM_TITLES:
+    if header_key(cells[0]) in (*PROBLEM_TITLES, *SOLVER_TITLES):
         return False
     if not cells[0]:
         # An empty corner above names, or else the first solver's failure on the first problem.
@@ -116,13 +120,11 @@ def _is_run(cells: list[str], below: list[list[str]]) -> bool:
         return costs and not _has_words(cells) and not all(row[0].isdigit() for row in below)
     if not _has_words(cells[1:]):
         return bool(header_key(cells[0])) or looks_numeric(cells[0])
-    # No title stands again in its own column, or above words when its neighbours are figures.
-    words = [at for at, cell in enumerate(cells) if rough_number(cell) is None]
-    # Below a success, a status column holds marks of failure too.
-    words = [at for at in words if meaning_of(cells[at]) is not Meaning.SUCCESS]
-    others = [row for row in below if row != cells and len(row) == len(cells)]
-    wordy = all(rough_number(row[at]) is None for row in others for at in words)
-    return _has_numbers(cells) and wordy
+    # The words beside a number may be codes of failure. So may those of P1, if it stands above P2.
+    shapes = [re.sub(r"\d+", "0", row[0]) for row in below if row[0] != cells[0]]
+    in_series = re.sub(r"\d+", "0", cells[0]) in shapes
+    marks = all(is_failure_mark(cell) and named_role(cell) is not Role.COST for cell in cells[1:])
+    return (_has_numbers(cells) or in_series or marks) and not is_plain(cells[0])
 
 
 def _has_words(cells: list[str]) -> bool:

@@ -1,14 +1,21 @@
 """Choosing a table's layout, from where it keeps its problems and its solvers."""
 
+from collections import Counter
+
+import numpy as np
+
+from boundbench.errors import InputError
+from boundbench.metrics import metric_named
 from boundbench.readers.column import Column
 from boundbench.readers.grid import UNCOMPUTED, Grid
 from boundbench.readers.layouts.grouped import ungrouped
 from boundbench.readers.layouts.long import read_long
 from boundbench.readers.layouts.summaries import without_summaries
+from boundbench.readers.layouts.transposed import transposed
 from boundbench.readers.layouts.wide import read_wide, role_by_name
-from boundbench.readers.options import AppliedOptions
+from boundbench.readers.options import AppliedOptions, Options
 from boundbench.readers.roles import is_status
-from boundbench.readers.titles import hinted_role, is_plain, named_role, question_of
+from boundbench.readers.titles import hinted_role, is_plain, named_role, question_of, split_title
 from boundbench.readers.words import PROBLEM_TITLES, SOLVER_TITLES, Role
 from boundbench.run import Run
 
@@ -16,34 +23,105 @@ from boundbench.run import Run
 def read_table(grid: Grid, applied: AppliedOptions, solver: str) -> list[Run]:
     """`solver` is the name to use if the table turns out to hold one solver's runs."""
     grid = applied.applied_to(grid)
-    if not any(grid.header.titles) and any(column.words for column in grid.having(None)):
-        raise grid.error(
-            "there is no header row; add one that names the columns, or give each column of words "
-            "its role by number, as in --column problem=1"
-        )
     if not grid.having(Role.SOLVER) and (named := grid.find(SOLVER_TITLES)):
         named.role = Role.SOLVER
-    if not grid.having(Role.PROBLEM) and (names := _problem_column(grid)):
+    if turned := _has_solvers_in_rows(grid, applied):
+        applied.transposed = True
+        grid = applied.applied_to(transposed(grid))
+    if applied.files == 1:
+        # At once, as the table may well be refused for want of this choice.
+        applied.check_where()
+    _check_header(grid)
+    if not (turned or grid.having(Role.PROBLEM)) and (
+        names := _problem_column(grid, applied.options)
+    ):
         names.role = Role.PROBLEM
     if grid.having(Role.PROBLEM):
         grid = without_summaries(grid)
     _check_computed(grid)
+    _check_first_row(grid)
     if _names_solvers(grid):
-        _check_shared(_with_problems(grid))
+        _check_problems(grid)
         return read_long(grid, applied)
+    if not grid.having(Role.PROBLEM):
+        _number_problems(grid)
+        applied.numbered.append(grid.name)
     if grid.having(Role.SOLVER):
-        return read_wide(grid, applied.options)
+        return _read_wide(grid, applied)
     if runs := ungrouped(grid, applied):
-        return read_long(_with_problems(runs), applied)
+        return read_long(runs, applied)
     if not _describes_runs(grid):
-        return read_wide(grid, applied.options)
-    if names := _solver_column(_with_problems(grid)):
+        return _read_wide(grid, applied)
+    if names := _solver_column(grid):
         names.role = Role.SOLVER
         return read_long(grid, applied)
     return read_long(grid, applied, solver)
 
 
-def _problem_column(grid: Grid) -> Column | None:
+def _has_solvers_in_rows(grid: Grid, applied: AppliedOptions) -> bool:
+    """Whether the table is wide, and the user or the title above its names says so."""
+    solvers = grid.having(Role.SOLVER)
+    figures = Counter(split[1] for c in grid.columns if (split := split_title(c.title)))
+    is_grouped = grid.header.stacked or max(figures.values(), default=0) > 1
+    if is_grouped or _describes_runs(grid):
+        return False
+    free = grid.having(None)
+    named = grid.having(Role.PROBLEM) or [
+        c for c in free if c.key == "problem" or (c.key in PROBLEM_TITLES and not c.is_numeric)
+    ]
+    if applied.options.transpose:
+        # A paper may write `problem` before the row of their names. Among several tables, that
+        # title marks one that is the right way round.
+        return not (named and (solvers or applied.files > 1))
+    wordy = any(c.words and not c.has_numbers and not role_by_name(grid, c) for c in free)
+    if named or wordy or not _names_solvers(grid):
+        return False
+    names = grid.names(Role.SOLVER)
+    if len(set(names)) < len(names):
+        return False
+    if len(names) > len(free):
+        raise grid.error(
+            f"if each row is a solver, give --transpose; if each is a problem, "
+            f"{solvers[0].flag('problem')}"
+        )
+    grid.reading.append(
+        f"each row is a solver; if it is a problem, give {solvers[0].flag('problem')}"
+    )
+    return True
+
+
+def _read_wide(grid: Grid, applied: AppliedOptions) -> list[Run]:
+    """With more columns than rows, the table may be the other way round."""
+    options = applied.options
+    costs = [c for c in grid.having(None) if c.has_numbers and not role_by_name(grid, c)]
+    named = any(c.stated or c.key in PROBLEM_TITLES for c in grid.having(Role.PROBLEM))
+    if len(costs) <= len(grid.lines) or named or options.transpose:
+        return read_wide(grid, options)
+    doubt = "there are more solvers than problems; if each row is a solver, give --transpose"
+    if applied.files > 1:
+        doubt += ", which turns each wide table that lacks the title 'problem'"
+    grid.notes.append(f"{doubt}.")
+    try:
+        return read_wide(grid, options)
+    except InputError as error:
+        raise InputError(f"{error} ({doubt})") from None
+
+
+def _number_problems(grid: Grid) -> None:
+    names = [f"p{row + 1}" for row in range(len(grid.lines))]
+    grid.columns.append(Column("", 0, names, Role.PROBLEM))
+    grid.notes.append("no column names the problems, so they go by position, as p1, p2 and so on.")
+    steps = np.diff(grid.lines)
+    # An empty row may be a run that failed, and would shift those below it.
+    for row in np.flatnonzero(steps != steps[:1]).tolist() if _describes_runs(grid) else ():
+        raise grid.error(
+            "the problems go by position, but a line above is skipped; write NaN in it if it is a "
+            "failure, or add a column 'problem'",
+            row + 1,
+        )
+
+
+def _problem_column(grid: Grid, options: Options) -> Column | None:
     """None for a bare table of costs."""
     free = grid.having(None)
     titled = next((column for column in free if column.title), None)
@@ -68,13 +146,19 @@ def _problem_column(grid: Grid) -> Column | None:
     first_column = grid.columns[0]
     if first_column.role or named_role(first_column.title) is Role.SIZE:
         return None
+    if (
+        hinted_role(first_column.title) is Role.COST
+        or metric_named(first_column.title) in options.metrics
+    ):
+        return None
     if named_role(first_column.title) is Role.INDEX:
         return first_column
     cells = first_column.cells
     if len(set(cells)) == len(cells) and all(cell.isdigit() for cell in cells):
+        otherwise = "ignore" if _describes_runs(grid) else "solver"
         raise grid.error(
             "the first column may hold costs or number the problems; "
-            f"give {first_column.flag('problem')}, or {first_column.flag('solver')}"
+            f"give {first_column.flag('problem')}, or {first_column.flag(otherwise)}"
         )
     return None
 
@@ -107,7 +191,7 @@ def _describes_runs(grid: Grid) -> bool:
             return True
         if question_of(column.title) and is_plain(column.title) and is_status(column):
             return True
-    return bool(grid.having(Role.STATUS))
+    return bool(grid.having(Role.STATUS) or grid.tested())
 
 
 def _solver_column(grid: Grid) -> Column | None:
@@ -127,14 +211,36 @@ def _solver_column(grid: Grid) -> Column | None:
     return candidates[0] if len(candidates) == 1 else None
 
 
-def _with_problems(grid: Grid) -> Grid:
+def _check_header(grid: Grid) -> None:
+    # Once the names have their role, a word among costs is refused as such.
+    told = bool(grid.having(Role.PROBLEM))
+    unknown = [c for c in grid.having(None) if c.words and not (told and c.has_numbers)]
+    if unknown and not any(grid.header.titles):
+        raise grid.error(
+            "there is no header row; add one that names the columns, or give each column of words "
+            "its role by number, as in --column problem=1. If this line is the header, write "
+            "'problem' in it above the problems' names"
+        )
+
+
+def _check_first_row(grid: Grid) -> None:
+    wordy = [column.cells[0] in column.words for column in grid.having(None) if column.has_numbers]
+    nameless = any(not column.cells[0] for column in grid.having(Role.PROBLEM))
+    if sum(wordy) > 1 and (all(wordy) or nameless):
+        raise grid.error(
+            "the row has words in place of numbers. If it is part of the header, join the two "
+            "rows into one; for a failure leave the cell empty, or write NaN",
+            0,
+        )
+
+
+def _check_problems(grid: Grid) -> None:
     if not grid.having(Role.PROBLEM):
-        raise grid.error("no column names the problems; choose one with --column problem=HEADER")
-    return grid
-
-
-def _check_shared(grid: Grid) -> None:
-    """Numbers that no two solvers share count the rows, and do not name the problems."""
+        raise grid.error(
+            "no column names the problems; add one, or give --column problem=HEADER. If the "
+            "header names them, keep one row for each solver and one column for each problem"
+        )
+    # Numbers that no two solvers share count the rows, and do not name the problems.
     names = grid.having(Role.PROBLEM)[0]
     several = any(len(column.distinct) > 1 for column in grid.having(Role.SOLVER))
     if several and not names.stated and names.is_whole and len(names.distinct) == len(grid.lines):

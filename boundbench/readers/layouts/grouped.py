@@ -5,6 +5,7 @@ from dataclasses import replace
 from boundbench.metrics import header_key
 from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
+from boundbench.readers.layouts.wide import refuse_short_rows
 from boundbench.readers.options import AppliedOptions
 from boundbench.readers.roles import is_status
 from boundbench.readers.titles import is_plain, named_role, split_title
@@ -21,7 +22,10 @@ def ungrouped(grid: Grid, applied: AppliedOptions) -> Grid | None:
     figures = {key: column for group in groups.values() for key, column in group.items()}
     if len(groups) < 2 or len(figures) < 2:
         if grid.header.stacked:
-            raise grid.error("the header has two rows, but they do not name solvers and costs")
+            raise grid.error(
+                "the header has two rows, but they do not name solvers and costs; join them into "
+                f"one row that names each solver, as in {grid.header.titles[-1]!r}"
+            )
         return None
     for solver, group in groups.items():
         for key in figures.keys() - group.keys():
@@ -30,9 +34,10 @@ def ungrouped(grid: Grid, applied: AppliedOptions) -> Grid | None:
                 f"add one, or give {figures[key].flag('ignore')}"
             )
     check_size(grid.name, len(grid.lines), len(groups))
-    for row in grid.short_rows()[:1] if grid.delimiter != "\t" else ():
-        raise grid.cut_off(row)
+    refuse_short_rows(grid)
     grouped = [column for group in groups.values() for column in group.values()]
+    for column in filter(grouped.__contains__, grid.tested()):
+        raise grid.error(f"--success tests all solvers alike; name {_figure(column, groups)!r}")
     columns = [
         replace(column, cells=[cell for cell in column.cells for _ in groups])
         for column in grid.columns

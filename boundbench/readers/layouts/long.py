@@ -1,12 +1,13 @@
 """A table with a run a row: problem, solver, costs and perhaps a status. results.csv is one."""
 
 from dataclasses import replace
+from shlex import quote
 
 import numpy as np
 
 from boundbench.errors import InputError
 from boundbench.metrics import PAPER_METRICS, RECORDED, header_key, metric_named
-from boundbench.readers.cells import status_key
+from boundbench.readers.cells import looks_numeric, status_key
 from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
 from boundbench.readers.layouts import costs
@@ -16,6 +17,7 @@ from boundbench.readers.options import AppliedOptions
 from boundbench.readers.roles import assign_roles
 from boundbench.readers.runs import runs_from
 from boundbench.readers.statuses import OWN_STATUSES, statuses_of
+from boundbench.readers.thresholds import is_a_status
 from boundbench.readers.words import VIRTUAL_SOLVER, Role
 from boundbench.run import Origin, Run
 from boundbench.support.text import listing
@@ -27,6 +29,7 @@ _OWN_ROLES = {
     "status": Role.STATUS,
     "f": Role.OBJECTIVE,
     "stationarity": Role.FIGURE,
+    "cpuuncertainty": Role.FIGURE,
     "message": Role.MESSAGE,
     "family": Role.FAMILY,
     "repeat": Role.REPEAT,
@@ -36,6 +39,9 @@ _OWN_ROLES = {
 def read_long(grid: Grid, applied: AppliedOptions, solver: str | None = None) -> list[Run]:
     """`solver` is the name of the table's one solver, if no column gives names."""
     options = applied.options
+    if applied.files == 1:
+        # At once, as the table may well be refused for want of this column.
+        applied.check_thresholds()
     problems = grid.names(Role.PROBLEM)
     solvers = [solver] * len(problems) if solver else grid.names(Role.SOLVER)
     spelling = one_spelling(solvers, problems)
@@ -81,13 +87,20 @@ def read_long(grid: Grid, applied: AppliedOptions, solver: str | None = None) ->
         lost = np.isinf(spent).any(axis=1)
     else:
         lost = costs.lacking_costs(spent, solvers, asked=bool(asked)) | at_limits(grid)
-        if not any(column.stated for column in grid.having(Role.STATUS)):
+        if not (grid.tested() or any(column.stated for column in grid.having(Role.STATUS))):
             costs.check_other_figures(grid, solved & ~lost, solvers)
-    if not grid.having(Role.STATUS):
+    if not (grid.tested() or grid.having(Role.STATUS)):
         grid.notes.extend(
             limit_notes(dict(zip(chosen, spent[~lost].T, strict=True)), options.limit)
         )
         grid.reading.append("no column gives a status, so a run with a cost is taken for solved")
+        for column in grid.having(Role.ACCURACY)[:1]:
+            example = quote(f"{column.title}<=1e-6")
+            grid.reading.append(f"to judge by {column}, give a test such as --success {example}")
+
+    for each in () if like_own else options.thresholds:
+        if looks_numeric(each.bound) and not (grid.called(each.title) or is_a_status(grid, each)):
+            grid.notes.append(f"there is no column {each.title!r}, so {each.text} is not tested.")
 
     texts = [column for column in grid.having(Role.MESSAGE, Role.STATUS) if column.is_message]
     messages = texts[0].texts if texts else [""] * len(problems)

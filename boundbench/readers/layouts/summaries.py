@@ -101,12 +101,11 @@ class _Figures:
             if len(pairs) < 2 or others.sum() < 3:
                 return False
         tolerance = 0.005 if strictly else 0.02
-        with np.errstate(all="ignore"):
-            return bool(pairs) and any(
-                all(abs(statistic(rest) - value) <= tolerance * abs(value) for value, rest in pairs)
-                for name, statistic in _STATISTICS.items()
-                if not (strictly and name in _ORDINARY)
-            )
+        return bool(pairs) and any(
+            all(abs(statistic(rest) - value) <= tolerance * abs(value) for value, rest in pairs)
+            for name, statistic in _STATISTICS.items()
+            if not (strictly and name in _ORDINARY)
+        )
 
 
 def _labels(grid: Grid) -> list[str]:

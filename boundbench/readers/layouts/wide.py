@@ -32,7 +32,7 @@ _COST_LIKE = re.compile(r"[-<~≈($\\]|\d")
 
 
 def read_wide(grid: Grid, options: Options) -> list[Run]:
-    for column in grid.having(Role.STATUS):
+    for column in [*grid.having(Role.STATUS), *grid.tested()]:
         raise grid.error(f"{column} cannot be the status of several solvers")
     for column in grid.having(None):
         column.role = _role(grid, column)
@@ -40,15 +40,8 @@ def read_wide(grid: Grid, options: Options) -> list[Run]:
     _check_doubtful_columns(grid)
     columns = grid.having(Role.SOLVER)
     solvers = _solvers(grid, columns)
-    # An editor strips a line's last tabs; any other short row was cut off, or is no row of costs.
-    for row in grid.short_rows():
-        if grid.delimiter != "\t" or grid.short[grid.lines[row]] == 1:
-            raise grid.cut_off(row)
-    if grid.having(Role.PROBLEM):
-        problems = grid.names(Role.PROBLEM)
-    else:
-        problems = [f"p{row + 1}" for row in range(len(grid.lines))]
-        grid.notes.append("no column names the problems, so they are p1, p2 and so on.")
+    refuse_short_rows(grid)
+    problems = grid.names(Role.PROBLEM)
     repeats = repeats_of(grid, problems)
     sizes = grid.having(Role.SIZE)
     size = [c for c in sizes if c.key in LEADING_SIZE_TITLES][:1]
@@ -77,6 +70,13 @@ def read_wide(grid: Grid, options: Options) -> list[Run]:
         figures=details | {metric.column: costs},
         repeats=repeats and np.repeat(repeats, len(solvers)).tolist(),
     )
+
+
+def refuse_short_rows(grid: Grid) -> None:
+    """An editor strips a line's last tabs. Any other short row was cut off, or holds no costs."""
+    for row in grid.short_rows():
+        if grid.delimiter != "\t" or grid.short[grid.lines[row]] == 1:
+            raise grid.cut_off(row)
 
 
 def role_by_name(grid: Grid, column: Column) -> Role | None:
@@ -239,9 +239,8 @@ def _derivation(column: Column, others: list[Column]) -> str | None:
     ):
         if gives(statistic(rest, axis=1)):
             return f"it holds the {name} of the other columns"
-    with np.errstate(all="ignore"):
-        if any(gives(top / bottom) for top, bottom in permutations(rest.T, 2)):
-            return "it holds the ratio of two other columns"
+    if any(gives(top / bottom) for top, bottom in permutations(rest.T, 2)):
+        return "it holds the ratio of two other columns"
     return None
 
 
