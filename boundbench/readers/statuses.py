@@ -88,7 +88,9 @@ def statuses_of(grid: Grid, applied: AppliedOptions, *, own: bool) -> Statuses:
 def _test_of(grid: Grid, column: Column, decimal: str | None) -> _Evidence:
     passes = passing(grid, column, decimal)
     asked = listing([each.text for each in column.thresholds])
-    grid.reading.append(f"{passes.sum():,} of {len(passes):,} runs have {asked}; the rest failed")
+    told = f"{passes.sum():,} of {len(passes):,} runs have {asked}, and the rest failed"
+    gaps = int(np.isnan(column.values).sum())
+    grid.reading.append(f"{told}, {gaps:,} for want of a number" if gaps else told)
     return _Evidence(column, passes, ~passes, decisive=False)
 
 

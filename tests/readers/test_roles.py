@@ -180,6 +180,7 @@ def test_other_ways_to_name_the_solvers(read, cells, text):
         ("A,F,1.5\nB,3,2.5", "no header row"),
         ("A,LS,1.5\nB,3,2.5", "no header row"),
         ("HS1,LS,NC\nHS2,3,2.5", "no header row"),
+        ("nf,time\n,(s)\n40,1.5\n70,2.5", "line 2: .*part of the header"),
         ("A,t,fail\nB,3,2.5", "no header row"),
         ("\\begin{tabular}{lr}\nA & 1\n\\end{tabular}", "LaTeX, which is not read"),
         ("A & 1 & 2 \\\\\nB & 3 & 4 \\\\", "LaTeX, which is not read"),

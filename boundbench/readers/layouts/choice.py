@@ -224,9 +224,12 @@ def _check_header(grid: Grid) -> None:
 
 
 def _check_first_row(grid: Grid) -> None:
-    wordy = [column.cells[0] in column.words for column in grid.having(None) if column.has_numbers]
-    nameless = any(not column.cells[0] for column in grid.having(Role.PROBLEM))
-    if sum(wordy) > 1 and (all(wordy) or nameless):
+    """A second row of names, or one of units, is no run."""
+    figures = [column for column in grid.having(None) if column.has_numbers]
+    wordy = sum(column.cells[0] in column.words for column in figures)
+    named = any(column.cells[0] for column in grid.having(Role.PROBLEM))
+    has_number = any(column.is_finite(column.cells[0]) for column in figures)
+    if wordy and not has_number and (wordy == len(figures) > 1 or not named):
         raise grid.error(
             "the row has words in place of numbers. If it is part of the header, join the two "
             "rows into one; for a failure leave the cell empty, or write NaN",
