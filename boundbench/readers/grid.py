@@ -17,7 +17,7 @@ MAX_CELLS = 20 * MAX_RUNS
 # In place of a workbook's formula whose result was not saved. No text holds this.
 UNCOMPUTED = "\0"
 # This follows the name of a table whose rows were made its columns.
-TRANSPOSED = ", transposed"
+TRANSPOSED = " (transposed)"
 
 _USED = (Role.PROBLEM, Role.SOLVER, Role.STATUS, Role.REPEAT, Role.COST)
 

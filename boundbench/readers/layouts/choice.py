@@ -7,7 +7,8 @@ import numpy as np
 from boundbench.errors import InputError
 from boundbench.metrics import metric_named
 from boundbench.readers.column import Column
-from boundbench.readers.grid import UNCOMPUTED, Grid
+from boundbench.readers.grid import Grid
+from boundbench.readers.layouts import checks
 from boundbench.readers.layouts.grouped import ungrouped
 from boundbench.readers.layouts.long import read_long
 from boundbench.readers.layouts.summaries import without_summaries
@@ -31,17 +32,16 @@ def read_table(grid: Grid, applied: AppliedOptions, solver: str) -> list[Run]:
     if applied.files == 1:
         # At once, as the table may well be refused for want of this choice.
         applied.check_where()
-    _check_header(grid)
-    if not (turned or grid.having(Role.PROBLEM)) and (
-        names := _problem_column(grid, applied.options)
-    ):
+    checks.check_header(grid)
+    is_settled = turned or grid.having(Role.PROBLEM)
+    if not is_settled and (names := _problem_column(grid, applied.options)):
         names.role = Role.PROBLEM
     if grid.having(Role.PROBLEM):
         grid = without_summaries(grid)
-    _check_computed(grid)
-    _check_first_row(grid)
+    checks.check_computed(grid)
+    checks.check_first_row(grid)
     if _names_solvers(grid):
-        _check_problems(grid)
+        checks.check_problems(grid)
         return read_long(grid, applied)
     if not grid.having(Role.PROBLEM):
         _number_problems(grid)
@@ -146,10 +146,8 @@ def _problem_column(grid: Grid, options: Options) -> Column | None:
     first_column = grid.columns[0]
     if first_column.role or named_role(first_column.title) is Role.SIZE:
         return None
-    if (
-        hinted_role(first_column.title) is Role.COST
-        or metric_named(first_column.title) in options.metrics
-    ):
+    is_asked = metric_named(first_column.title) in options.metrics
+    if is_asked or hinted_role(first_column.title) is Role.COST:
         return None
     if named_role(first_column.title) is Role.INDEX:
         return first_column
@@ -209,54 +207,3 @@ def _solver_column(grid: Grid) -> Column | None:
         if column.key == "code" or not is_status(column)
     ]
     return candidates[0] if len(candidates) == 1 else None
-
-
-def _check_header(grid: Grid) -> None:
-    # Once the names have their role, a word among costs is refused as such.
-    told = bool(grid.having(Role.PROBLEM))
-    unknown = [c for c in grid.having(None) if c.words and not (told and c.has_numbers)]
-    if unknown and not any(grid.header.titles):
-        raise grid.error(
-            "there is no header row; add one that names the columns, or give each column of words "
-            "its role by number, as in --column problem=1. If this line is the header, write "
-            "'problem' in it above the problems' names"
-        )
-
-
-def _check_first_row(grid: Grid) -> None:
-    """A second row of names, or one of units, is no run."""
-    figures = [column for column in grid.having(None) if column.has_numbers]
-    wordy = sum(column.cells[0] in column.words for column in figures)
-    named = any(column.cells[0] for column in grid.having(Role.PROBLEM))
-    has_number = any(column.is_finite(column.cells[0]) for column in figures)
-    if wordy and not has_number and (wordy == len(figures) > 1 or not named):
-        raise grid.error(
-            "the row has words in place of numbers. If it is part of the header, join the two "
-            "rows into one; for a failure leave the cell empty, or write NaN",
-            0,
-        )
-
-
-def _check_problems(grid: Grid) -> None:
-    if not grid.having(Role.PROBLEM):
-        raise grid.error(
-            "no column names the problems; add one, or give --column problem=HEADER. If the "
-            "header names them, keep one row for each solver and one column for each problem"
-        )
-    # Numbers that no two solvers share count the rows, and do not name the problems.
-    names = grid.having(Role.PROBLEM)[0]
-    several = any(len(column.distinct) > 1 for column in grid.having(Role.SOLVER))
-    if several and not names.stated and names.is_whole and len(names.distinct) == len(grid.lines):
-        raise grid.error(
-            f"no two rows have the same {names}; choose the problems with --column problem=HEADER"
-        )
-
-
-def _check_computed(grid: Grid) -> None:
-    for column in grid.columns:
-        if column.role is not Role.IGNORE and UNCOMPUTED in column.distinct:
-            raise grid.error(
-                f"{column} has a formula whose result was not saved; open and save the workbook "
-                f"in a spreadsheet program, or give {column.flag('ignore')}",
-                column.cells.index(UNCOMPUTED),
-            )

@@ -104,7 +104,7 @@ def test_our_own_runs_stay_as_they_are(ours):
         ("method,A,,B,\n,nit,time,nit,time\ncg,1,2,3,4", "one column for each problem"),
         ("m,A,B\n5,11,25\n10,14,29", "write 'solver' above"),
         (",A,B,C\ncg,11,25,37\nqn,14", "line 3: the row has 2 of"),
-        (",A,B,C\ncg,11,25,37\nqn,14,9,LS", "transposed, line 4, column 'qn': 'LS'"),
+        (",A,B,C\ncg,11,25,37\nqn,14,9,LS", r"\(transposed\), line 4, column 'qn': 'LS'"),
     ],
 )
 def test_what_cannot_be_transposed(read, text, message):
