@@ -1,7 +1,7 @@
 """ABBmin (Frassoldati, Zanghirati and Zanni), as Crisci, Ruggiero and Zanni carry it to boxes."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from boundbench.solvers.gradient_methods import GradientMethod
 from boundbench.solvers.steps import Move, StepRule, bb1, bb2
@@ -12,6 +12,7 @@ class AbbMin(GradientMethod):
     # The first threshold on BB2/BB1, and the factor by which each step moves it.
     tau: float = 0.5
     zeta: float = 1.1
+    negative_curvature: str = field(default="grow", kw_only=True)
 
     def step_rule(self) -> StepRule:
         return AdaptiveStep(self)
@@ -31,7 +32,7 @@ class AdaptiveStep:
     def next(self, k: int, move: Move, step: float, t: float) -> float:
         if not move.sy > 0:
             self.recent.clear()
-            return self.options.safeguarded(10 * t * step)
+            return self.options.fallback_step(step, t)
         self.recent.append(move)
         if bb2(move) < self.tau * bb1(move):
             self.tau /= self.options.zeta

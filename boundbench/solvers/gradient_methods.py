@@ -1,10 +1,11 @@
 """A gradient method is a step rule and a line search on the shared loop. Here are the paper's."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from boundbench.problem import Problem
 from boundbench.solvers import steps
-from boundbench.solvers.line_searches import DaiZhang, LargestRecent, LineSearch
+from boundbench.solvers.line_searches import SEARCHES, LineSearch
 from boundbench.solvers.options import A1Options, GradientOptions
 from boundbench.solvers.result import ObservedSolver, Observer, SolverResult
 from boundbench.stopping import Rules
@@ -14,8 +15,9 @@ from boundbench.stopping import Rules
 class GradientMethod(GradientOptions):
     """A step rule and a line search on the projected-gradient loop. The fields are its options.
 
-    A subclass defines `next_step`, or `step_rule` if its rule keeps state. The subclass, or an
-    instance of it, is a solver. Put `@dataclass(frozen=True)` above one that adds fields.
+    A subclass defines `next_step`, or `step_rule` if its rule keeps state, and may define
+    `line_search`. The subclass, or an instance of it, is a solver. Put `@dataclass(frozen=True)`
+    above one that adds fields.
 
     Parameters
     ----------
@@ -29,13 +31,21 @@ class GradientMethod(GradientOptions):
         The first step. The default is 1/‖P(x − g) − x‖∞.
     search : {"gll", "dai-zhang"}
         The line search: Grippo, Lampariello and Lucidi's, as in SPG, or Dai and Zhang's, as in A1.
+    gradient_change : {"free", "full"}
+        Whether y leaves out the variables that did not move, or is the whole change in g.
+    negative_curvature : {"max", "grow"}
+        The step when the rule's own is not positive: `alpha_max`, or ten times the step just taken.
     """
 
-    def next_step(self, k: int, move: steps.Move, step: float, t: float) -> float:
-        """The next step, α_{k+1}.
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._require_one_of("search", SEARCHES)
 
-        It is then held within `alpha_min` and `alpha_max`. If it is not positive, as a
-        Barzilai–Borwein step is not where the curvature is negative, `alpha_max` is taken.
+    def next_step(self, k: int, move: steps.Move, step: Any, t: float) -> steps.Step:
+        """The next step, α_{k+1}: a number, or a positive vector with a step for each variable.
+
+        It is then held within `alpha_min` and `alpha_max`. If it is not positive and finite, as a
+        Barzilai–Borwein step is not where sᵀy ≤ 0, `negative_curvature` decides.
 
         Parameters
         ----------
@@ -43,8 +53,8 @@ class GradientMethod(GradientOptions):
             The number of the iteration just made, from 1.
         move : Move
             What that iteration did. `move.bb1` and `move.bb2` are its Barzilai–Borwein steps.
-        step : float
-            Its step, α_k.
+        step : float or numpy.ndarray
+            Its step, α_k, as it was taken. A vector is read-only.
         t : float
             The fraction of its direction that the line search accepted.
         """
@@ -56,7 +66,7 @@ class GradientMethod(GradientOptions):
 
     def line_search(self) -> LineSearch:
         """A new line search for each run. The default is the one that `search` names."""
-        return DaiZhang(self) if self.search == "dai-zhang" else LargestRecent(self)
+        return SEARCHES[self.search](self)
 
     def load(self) -> ObservedSolver:
         """The method as a function of a problem and the rules, with its loop compiled."""
@@ -65,7 +75,8 @@ class GradientMethod(GradientOptions):
 
         def solve(problem: Problem, rules: Rules, observer: Observer | None = None) -> SolverResult:
             step_rule, line_search = self.step_rule(), self.line_search()
-            return projected_gradient(problem, rules, step_rule, line_search, observer)
+            full = self.gradient_change == "full"
+            return projected_gradient(problem, rules, step_rule, line_search, observer, full)
 
         compile_kernels()
         return solve
@@ -100,6 +111,10 @@ class A1(A1Options, GradientMethod):
         Whether the gradient's norms include the variables that stay on a bound.
     search : {"dai-zhang", "gll"}
         The line search.
+    gradient_change : {"free", "full"}
+        Whether y leaves out the variables that did not move, or is the whole change in g.
+    negative_curvature : {"norm", "max", "grow"}
+        The step where sᵀy ≤ 0: the paper's 1/‖g‖, `alpha_max`, or ten times the step just taken.
     """
 
     def step_rule(self) -> steps.StepRule:

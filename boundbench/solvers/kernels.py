@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from boundbench.problem import Vector
-from boundbench.support.jit import lean_kernel
+from boundbench.support.jit import kernel, lean_kernel
 from boundbench.support.lanes import LANES, block, clip, lanes, larger, largest, total, where
+
+_Fields = tuple[float, float, float, float, float, float, bool]
 
 
 @lean_kernel
@@ -23,6 +25,21 @@ def project(x: Vector, g: Vector, step: float, lower: Vector, upper: Vector, out
 
 
 @lean_kernel
+def project_scaled(
+    x: Vector, g: Vector, steps: Vector, lower: Vector, upper: Vector, out: Vector
+) -> float:
+    """As `project`, with a step for each variable."""
+    slope = lanes(0.0)
+    for start in range(0, x.size, LANES):
+        i = block(start, x.size)
+        here, gradient = x[i], g[i]
+        moved = clip(here - steps[i] * gradient, lower[i], upper[i])
+        out[i] = moved
+        slope += gradient * (moved - here)
+    return float(total(slope))
+
+
+@lean_kernel
 def shorten(x: Vector, far: Vector, t: float, lower: Vector, upper: Vector, out: Vector) -> None:
     """Set `out` to x + t(far − x), which rounding could take out of the box."""
     for start in range(0, x.size, LANES):
@@ -33,14 +50,30 @@ def shorten(x: Vector, far: Vector, t: float, lower: Vector, upper: Vector, out:
 @lean_kernel
 def measure(
     x: Vector, g: Vector, new_x: Vector, new_g: Vector, lower: Vector, upper: Vector
-) -> tuple[float, float, float, float, float, float, bool]:
-    """The fields of a `Move` from x to new_x."""
+) -> _Fields:
+    """The fields of a `Move` from x to new_x, where y leaves out the variables that stayed."""
+    return _measure(x, g, new_x, new_g, lower, upper, False)
+
+
+@lean_kernel
+def measure_full(
+    x: Vector, g: Vector, new_x: Vector, new_g: Vector, lower: Vector, upper: Vector
+) -> _Fields:
+    """As `measure`, with the whole change in the gradient as y."""
+    return _measure(x, g, new_x, new_g, lower, upper, True)
+
+
+# Inlined, so that neither kernel tests `full` in its loop.
+@kernel(inline="always")
+def _measure(
+    x: Vector, g: Vector, new_x: Vector, new_g: Vector, lower: Vector, upper: Vector, full: bool
+) -> _Fields:
     ss = sy = yy = moved_gg = new_gg = gaps = lanes(0.0)
     for start in range(0, x.size, LANES):
         i = block(start, x.size)
         here, old, new = new_x[i], g[i], new_g[i]
         s, below, above = here - x[i], lower[i] - here, upper[i] - here
-        y = where(s != 0, new - old, 0)
+        y = new - old if full else where(s != 0, new - old, 0)
         free = where(s != 0, old, 0)
         ss += s * s
         sy += s * y
@@ -62,6 +95,25 @@ def _differ(x: Vector, new_x: Vector) -> bool:
     return differ
 
 
+@lean_kernel
+def free_change(x: Vector, g: Vector, new_x: Vector, new_g: Vector, out: Vector) -> None:
+    """Set `out` to the y of `measure`."""
+    for start in range(0, x.size, LANES):
+        i = block(start, x.size)
+        out[i] = where(new_x[i] != x[i], new_g[i] - g[i], 0)
+
+
+@lean_kernel
+def safeguard(steps: Vector, least: float, most: float) -> int:
+    """Hold `steps` within the limits, in place. Return how many were positive and finite."""
+    count = 0
+    for i in range(steps.size):
+        step = steps[i]
+        count += (step > 0) & (step < math.inf)
+        steps[i] = most if step > most else (least if step < least else step)
+    return count
+
+
 def buffers(count: int, n: int) -> list[Vector]:
     """Vectors for the kernels to write. Each starts on a cache line, which makes them quicker."""
     stride = -(-n // LANES) * LANES
@@ -76,3 +128,9 @@ def compile_kernels() -> None:
     project(x, x, 1.0, x, x, out)
     shorten(x, x, 1.0, x, x, out)
     measure(x, x, x, x, x, x)
+    measure_full(x, x, x, x, x, x)
+    free_change(x, x, x, x, out)
+    steps = np.ones(1)
+    safeguard(steps, 1.0, 1.0)
+    steps.setflags(write=False)
+    project_scaled(x, x, steps, x, x, out)

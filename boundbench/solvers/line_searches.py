@@ -12,8 +12,20 @@ Line = Callable[[float], float]
 
 
 class LineSearch(Protocol):
+    """Chooses how far each iteration of one run goes. It may keep state between them."""
+
     def search(self, line: Line, f: float, slope: float) -> tuple[float, float]:
-        """The accepted t, which is the last one tried, and its value. `slope` is gᵀd."""
+        """The accepted t, and its value.
+
+        Parameters
+        ----------
+        line : callable
+            `line(t)` evaluates f(x + t·d). It may be infinite or NaN.
+        f : float
+            The value at x.
+        slope : float
+            gᵀd.
+        """
 
 
 class LargestRecent:
@@ -81,6 +93,13 @@ class DaiZhang:
             and self.reference - f >= streak / memory * (largest - f)
         ):
             self.reference = largest
+
+
+# The values of the option `search`.
+SEARCHES: dict[str, Callable[[GradientOptions], LineSearch]] = {
+    "gll": LargestRecent,
+    "dai-zhang": DaiZhang,
+}
 
 
 def _at_most(value: float, bound: float) -> bool:

@@ -5,9 +5,12 @@ import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, overload
+
+import numpy as np
 
 from boundbench.errors import InputError
+from boundbench.problem import Vector
 from boundbench.solvers.result import SolverFunction
 from boundbench.support.spelling import match_keys, value_of
 
@@ -61,27 +64,56 @@ class GradientOptions(Options):
     # None stands for 1/‖P(x − g) − x‖∞.
     alpha_1: float | None = None
     search: str = field(default="gll", kw_only=True)
+    gradient_change: str = field(default="free", kw_only=True)
+    negative_curvature: str = field(default="max", kw_only=True)
     # The constants of Dai and Zhang's search, as in Hager and Zhang's ASA. A1 has them as options.
     L = 3
     P = 40
+    _negative_curvatures: ClassVar[tuple[str, ...]] = ("max", "grow")
 
     def __post_init__(self) -> None:
         for option in fields(self):
             # The constructor would put the field's default over such a value.
             if getattr(type(self), option.name, option.default) is not option.default:
                 raise InputError(_not_a_field(type(self), option.name))
-        if self.search not in ("gll", "dai-zhang"):
-            raise InputError(f"search must be gll or dai-zhang, not {self.search!r}")
+        self._require_one_of("gradient_change", ("free", "full"))
+        self._require_one_of("negative_curvature", self._negative_curvatures)
         if self.sigma >= 1:
             raise InputError(f"sigma must be below 1, not {self.sigma}")
         if self.alpha_min > self.alpha_max:
             raise InputError("alpha_min must not be above alpha_max")
 
-    def safeguarded(self, step: float) -> float:
-        return max(self.alpha_min, min(step, self.alpha_max))
+    @overload
+    def safeguarded(self, step: float) -> float: ...
+    @overload
+    def safeguarded(self, step: Vector) -> Vector: ...
+    def safeguarded(self, step: Any) -> Any:
+        """`step`, or each entry of a vector, held within `alpha_min` and `alpha_max`."""
+        if type(step) is not float and isinstance(step, np.ndarray) and step.ndim:
+            return step.clip(self.alpha_min, self.alpha_max)
+        # Comparisons are quicker than min and max. A NaN gives alpha_min.
+        if step > self.alpha_max:
+            return self.alpha_max
+        return step if step > self.alpha_min else self.alpha_min
 
     def first_step(self, stationarity: float) -> float:
+        """`alpha_1`, or 1/`stationarity`, within the limits."""
         return self.safeguarded(self.alpha_1 or (1 / stationarity if stationarity else math.inf))
+
+    @overload
+    def fallback_step(self, step: float, t: float) -> float: ...
+    @overload
+    def fallback_step(self, step: Vector, t: float) -> Vector | float: ...
+    def fallback_step(self, step: Any, t: float) -> Any:
+        """The step that `negative_curvature` names, after an iteration with this `step` and `t`."""
+        if self.negative_curvature == "grow":
+            return self.safeguarded(10 * t * step)
+        return self.alpha_max
+
+    def _require_one_of(self, option: str, values: Iterable[str]) -> None:
+        *others, last = values
+        if (value := getattr(self, option)) not in (*others, last):
+            raise InputError(f"{option} must be {', '.join(others)} or {last}, not {value!r}")
 
 
 @dataclass(frozen=True)
@@ -93,11 +125,13 @@ class A1Options(GradientOptions):
     P: int = GradientOptions.P
     norms: str = "full"
     search: str = field(default="dai-zhang", kw_only=True)
+    # Algorithm 1 has a step of its own for this case, 1/‖g‖.
+    negative_curvature: str = field(default="norm", kw_only=True)
+    _negative_curvatures = ("norm", "max", "grow")
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.norms not in ("full", "free"):
-            raise InputError(f"norms must be full or free, not {self.norms!r}")
+        self._require_one_of("norms", ("full", "free"))
 
 
 def _not_a_field(method: type, name: str) -> str:

@@ -1,15 +1,38 @@
 """Step rules: the α of the next direction, d = P(x − αg) − x."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
 from numbers import Real
-from typing import NamedTuple, Protocol
+from types import ModuleType
+from typing import Any, NamedTuple, NoReturn, Protocol
 
+import numpy as np
+
+from boundbench.problem import Vector
 from boundbench.solvers.options import A1Options, GradientOptions
 
+# One step for all the variables, or one for each.
+Step = float | Vector
 
-class Move(NamedTuple):
-    """What one iteration did: s = x₊ − x, and y = g₊ − g where s ≠ 0 (the paper's ȳ).
+
+class _Numbers(NamedTuple):
+    ss: float
+    sy: float
+    yy: float
+    moved_gg: float
+    new_gg: float
+    stationarity: float
+    moved: bool
+
+
+class Move(_Numbers):
+    """What one iteration did: s = x₊ − x, and y = g₊ − g.
+
+    Unless the method has `gradient_change="full"`, y is 0 where s is (the paper's ȳ).
+
+    The vectors `x`, `g`, `s`, `y`, `lower` and `upper` are made when they are first read, which
+    must be during the call that is given the move. They are read-only, and may be kept.
 
     Parameters
     ----------
@@ -25,13 +48,8 @@ class Move(NamedTuple):
         Whether s ≠ 0.
     """
 
-    ss: float
-    sy: float
-    yy: float
-    moved_gg: float
-    new_gg: float
-    stationarity: float
-    moved: bool
+    # [x, g, x₊, g₊, lower, upper, whether y is full]. The loop empties it before it overwrites x.
+    _lent: Sequence[Any] = ()
 
     @property
     def bb1(self) -> float:
@@ -43,20 +61,59 @@ class Move(NamedTuple):
         """The short Barzilai–Borwein step, sᵀy/yᵀy."""
         return _ratio(self.sy, self.yy)
 
+    @cached_property
+    def x(self) -> Vector:
+        """The new point, x₊."""
+        _, _, new_x, *_ = self._lent or _too_late("x")
+        return _read_only(new_x.copy())
+
+    @cached_property
+    def g(self) -> Vector:
+        """The gradient at the new point, g₊."""
+        _, _, _, new_g, *_ = self._lent or _too_late("g")
+        return _read_only(new_g.copy())
+
+    @cached_property
+    def s(self) -> Vector:
+        """The change in x."""
+        x, _, new_x, *_ = self._lent or _too_late("s")
+        return _read_only(new_x - x)
+
+    @cached_property
+    def y(self) -> Vector:
+        """The change in the gradient, as in `yy`."""
+        x, g, new_x, new_g, _, _, full = self._lent or _too_late("y")
+        if full:
+            return _read_only(new_g - g)
+        _kernels().free_change(x, g, new_x, new_g, y := np.empty(x.size))
+        return _read_only(y)
+
+    @cached_property
+    def lower(self) -> Vector:
+        """The lower bounds."""
+        *_, lower, _, _ = self._lent or _too_late("lower")
+        return _read_only(lower.view())
+
+    @cached_property
+    def upper(self) -> Vector:
+        """The upper bounds."""
+        *_, upper, _ = self._lent or _too_late("upper")
+        return _read_only(upper.view())
+
 
 class StepRule(Protocol):
     """Chooses the steps of one run. It may keep state from one iteration to the next."""
 
-    def first(self, start: Move) -> float:
+    def first(self, start: Move) -> Step:
         """The first step, α₁.
 
         Parameters
         ----------
         start : Move
-            The move of length 0 to the start, which gives the gradient's norms there.
+            The move of length 0 to the start, which gives the gradient there.
         """
 
-    def next(self, k: int, move: Move, step: float, t: float) -> float:
+    def next(self, k: int, move: Move, step: Any, t: float) -> Step:
         """The next step, α_{k+1}.
 
         Parameters
@@ -65,8 +122,8 @@ class StepRule(Protocol):
             The number of the iteration just made, from 1.
         move : Move
             What that iteration did.
-        step : float
-            Its step, α_k.
+        step : float or numpy.ndarray
+            Its step, α_k. A vector is read-only.
         t : float
             The fraction of its direction that the line search accepted.
         """
@@ -126,7 +183,7 @@ def short_step(before: Move, after: Move, step_before: float, rho: float) -> flo
 
 
 class SpectralStep(StepRule):
-    """SPG's rule (Birgin, Martínez and Raydan, 2000): BB1, or α_max without positive curvature.
+    """SPG's rule (Birgin, Martínez and Raydan, 2000): BB1, where the curvature is positive.
 
     Parameters
     ----------
@@ -141,7 +198,9 @@ class SpectralStep(StepRule):
         return self.options.first_step(start.stationarity)
 
     def next(self, k: int, move: Move, step: float, t: float) -> float:
-        return self.options.safeguarded(bb1(move)) if move.sy > 0 else self.options.alpha_max
+        if move.sy > 0:
+            return self.options.safeguarded(bb1(move))
+        return self.options.fallback_step(step, t)
 
 
 class SafeguardedStep(StepRule):
@@ -156,18 +215,29 @@ class SafeguardedStep(StepRule):
     """
 
     def __init__(
-        self, options: GradientOptions, propose: Callable[[int, Move, float, float], float]
+        self, options: GradientOptions, propose: Callable[[int, Move, Any, float], Step]
     ) -> None:
         self.options, self.propose = options, propose
 
     def first(self, start: Move) -> float:
         return self.options.first_step(start.stationarity)
 
-    def next(self, k: int, move: Move, step: float, t: float) -> float:
-        step = self.propose(k, move, step, t)
-        if type(step) is not float:
-            step = _as_float(step)
-        return self.options.safeguarded(step) if step > 0 else self.options.alpha_max
+    def next(self, k: int, move: Move, step: Step, t: float) -> Step:
+        given = self.propose(k, move, step, t)
+        proposal = given if type(given) is float else _as_numbers(given)
+        options = self.options
+        if isinstance(proposal, float):
+            if 0 < proposal < math.inf:
+                return options.safeguarded(proposal)
+            return options.fallback_step(step, t)
+
+        usable = _kernels().safeguard(proposal, float(options.alpha_min), float(options.alpha_max))
+        if usable == proposal.size or (usable and np.min(given) > 0):
+            return proposal
+        # A scaling times a Barzilai–Borwein step fails in every entry, and is NaN only if sᵀy is 0.
+        if usable or (move.sy > 0 and np.isnan(given).any()):
+            raise _bad_entry(given, np.greater(given, 0))
+        return options.fallback_step(step, t)
 
 
 class _Iteration(NamedTuple):
@@ -209,6 +279,8 @@ class AlternatingStep(StepRule):
         self.gg = move.new_gg
         if not move.sy > 0:
             self.before = None
+            if self.options.negative_curvature != "norm":
+                return self.options.fallback_step(step, t)
             norm = move.stationarity if self.free else math.sqrt(move.new_gg)
             return _ratio(1, norm)
 
@@ -223,24 +295,69 @@ class AlternatingStep(StepRule):
         return options.safeguarded(proposal)
 
 
-def as_step(value: object) -> float:
-    """What a step rule gave, as the one type that the loop is compiled for.
+def as_step(value: object, n: int | None = None) -> Step:
+    """What a step rule gave, as one of the two types that the loop is compiled for.
 
     Parameters
     ----------
     value : object
-        It is refused unless it is a number that is not negative.
+        It is refused unless it is a number that is not negative, or a positive and finite vector.
+    n : int, optional
+        The length that a vector must have.
     """
-    step = _as_float(value)
-    if step < 0:
-        raise ValueError(f"the step rule gave the negative step {step:g}; check move.sy > 0 first")
-    return step
+    step = _as_numbers(value)
+    if isinstance(step, float):
+        if step < 0:
+            raise ValueError(
+                f"the step rule gave the negative step {step:g}; check move.sy > 0 first, and"
+                " otherwise return the method's fallback_step(step, t)"
+            )
+        return step
+    if n is not None and step.size != n:
+        raise ValueError(f"the step rule gave a vector of length {step.size}, for {n} variables")
+    if _kernels().safeguard(step, -math.inf, math.inf) < step.size:
+        raise _bad_entry(step, (step > 0) & (step < math.inf))
+    return _read_only(step)
 
 
-def _as_float(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"the step rule gave {value!r}, which is not a number")
-    return float(value)
+def _as_numbers(value: object) -> Step:
+    """A vector is copied, since the rule may write to its own again."""
+    if isinstance(value, float) or (isinstance(value, Real) and not isinstance(value, bool)):
+        return float(value)
+    array = np.asarray(value)
+    if array.dtype.kind not in "fiu" or not array.size:
+        raise TypeError(f"the step rule gave {value!r}, which is not a number or a vector of them")
+    if array.ndim > 1:
+        raise ValueError(f"the step rule gave an array of shape {array.shape}, and not a vector")
+    return array.astype(np.float64) if array.ndim else float(array)
+
+
+def _bad_entry(step: Any, is_good: Any) -> ValueError:
+    index = int(np.argmin(is_good))
+    return ValueError(
+        f"the step rule gave a vector with {np.asarray(step)[index]:g} at index {index};"
+        " every entry must be positive and finite"
+    )
+
+
+def _too_late(name: str) -> NoReturn:
+    raise ValueError(
+        f"move.{name} must first be read in the call that is given the move:"
+        f" keep move.{name} itself for later iterations, and not the move"
+    )
+
+
+@cache
+def _kernels() -> ModuleType:
+    """Imported on first use, so that naming a method does not import Numba."""
+    from boundbench.solvers import kernels
+
+    return kernels
+
+
+def _read_only(vector: Vector) -> Vector:
+    vector.setflags(write=False)
+    return vector
 
 
 def _ratio(numerator: float, denominator: float) -> float:
