@@ -51,9 +51,29 @@ def test_the_tutorial_runs_as_shown_in_a_jupyter_kernel(folder):
         assert "NNLS" in compiled(folder, *snippets("latex"))
 
 
-def test_the_manuals_rule_with_a_memory_solves(folder):
-    (folder / "least.py").write_text(snippets("python", "solvers")[1])
-    assert bb.solve("TORSION1:Q=5", f"{folder}/least.py:LeastRecent:window=2").status == "solved"
+@pytest.mark.parametrize(("index", "name"), [(1, "LeastRecent:window=2"), (2, "Monotone")])
+def test_the_manuals_rule_with_a_memory_and_its_search_solve(folder, index, name):
+    (folder / "shown.py").write_text(snippets("python", "step-rules")[index])
+    assert bb.solve("TORSION1:Q=5", f"{folder}/shown.py:{name}").status == "solved"
+
+
+def expanded(line):
+    """The words of a command in the manual, as bash reads them."""
+    printed = subprocess.check_output(["bash", "-c", f"printf '%s\\n' {line}"], text=True)
+    return printed.splitlines()[1:]
+
+
+@pytest.mark.skipif(shutil.which("bash") is None, reason="there is no bash")
+def test_the_manuals_table_of_abb_is_what_its_sweep_gives(folder):
+    (folder / "abb.py").write_text(snippets("python", "step-rules")[0])
+    solvers = [f"{folder}/{word}" for word in expanded(*snippets("sh", "step-rules"))[3:]]
+    page = (ROOT / "docs/step-rules.md").read_text()
+    rows = re.findall(r"`(\w+)` \| `(\w+)` \| (\d+) \| ([\d,]+) \|", page)
+    assert len(rows) == 4
+    for solver, (change, curvature, iterations, values) in zip(solvers, rows, strict=True):
+        assert solver.endswith(f"={change},negative_curvature={curvature}")
+        assert bb.solve("TORSION1", solver).iterations == int(iterations)
+        assert f"{bb.solve('EXPLIN2', solver).f_evals:,}" == values
 
 
 @pytest.mark.skipif(shutil.which("octave") is None, reason="there is no Octave")
