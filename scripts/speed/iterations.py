@@ -1,4 +1,4 @@
-"""The time of a solver's iteration, with its evaluations, in this checkout and in another."""
+"""The time of an iteration, with its evaluations: beside another checkout, and beside NumPy."""
 
 import os
 import subprocess
@@ -8,25 +8,33 @@ from contextlib import ExitStack
 from pathlib import Path
 from statistics import geometric_mean, median
 
+import numpy as np
 from speed.common import show
 
-PROBLEMS = ("HS38", "DECONVB", "QR3DLS", "EXPLIN", "BIGGSB1", "TORSION1", "JNLBRNG2", "NCVXBQP3")
-SOLVERS = ("spg", "a1-bb2", "bbq", "boxqn")
+import boundbench as bb
 
-# For each line "PROBLEM SOLVER", it prints the least time of an iteration in a few short runs.
+PROBLEMS = ("HS38", "DECONVB", "QR3DLS", "EXPLIN", "BIGGSB1", "TORSION1", "JNLBRNG2", "NCVXBQP3")
+SOLVERS = ("spg", "a1-bb2", "bbq", "boxqn", "next_step")
+
+# For each line "PROBLEM SOLVER", it prints the least CPU time of an iteration in a few short runs.
 _SERVER = """
 import functools, sys, time
 import boundbench as bb
 from boundbench.solvers.builtin import builtin_solver
 
+class Spectral(bb.GradientMethod):
+    def next_step(self, k, move, step, t):
+        return move.bb1
+
 load = functools.cache(bb.load_problem)
 for line in sys.stdin:
     name, spelling = line.split()
-    problem, solver, times = load(name), builtin_solver(spelling).load(), []
+    method = Spectral() if spelling == "next_step" else builtin_solver(spelling)
+    problem, solver, times = load(name), method.load(), []
     for _ in range(3):
-        began = time.perf_counter()
+        began = time.process_time()
         iterations = solver(problem, bb.Rules(max_iterations=100)).nit
-        times.append((time.perf_counter() - began) / iterations)
+        times.append((time.process_time() - began) / iterations)
     print(min(times), flush=True)
 """
 
@@ -47,6 +55,52 @@ def main(checkouts: list[Path], processes: int = 3, turns: int = 10) -> None:
         ratios = [median(paired[name, solver]) for name in PROBLEMS]
         figure = f"{geometric_mean(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
         show(f"an iteration of {solver}, this checkout over the other", figure, "1.05")
+    beside_numpy()
+
+
+class Scaled(bb.GradientMethod):
+    """A rule that reads vectors and gives one: a scaled Barzilai–Borwein step."""
+
+    def next_step(self, k, move, step, t):
+        scaling = np.abs(move.x).clip(0.1, 10)
+        s = move.s / scaling
+        return (s @ s) / (s @ move.y) * scaling if s @ move.y > 0 else 0
+
+
+def scaled_in_numpy(problem, rules):
+    """The method `Scaled`, as one would write it with no loop to build on."""
+    x, lower, upper = problem.x0, problem.lower, problem.upper
+    f, g = problem.fg(x)
+    recent, step = [f], None
+    for _ in range(rules.max_iterations):
+        if (gap := np.abs(np.clip(-g, lower - x, upper - x)).max()) <= rules.tol:
+            break
+        trial = np.clip(x - (1 / gap if step is None else step) * g, lower, upper)
+        d = trial - x
+        slope, t = g @ d, 1.0
+        while (f := problem.f(trial)) > max(recent[-10:]) + 1e-4 * t * slope:
+            least = -slope * t * t / (2 * (f - recent[-1] - t * slope))
+            t = least if 0.1 <= least <= 0.9 * t else t / 2
+            trial = np.clip(x + t * d, lower, upper)
+        new_g, scaling = problem.g(trial), np.abs(trial).clip(0.1, 10)
+        s, y = (trial - x) / scaling, new_g - g
+        step = (s @ s) / (s @ y) * scaling if s @ y > 0 else 1e30
+        x, g = trial, new_g
+        recent.append(f)
+        problem.count_iteration()
+    return x
+
+
+def beside_numpy() -> None:
+    for name in ("HS38", "BIGGSB1", "TORSION1", "JNLBRNG2"):
+        problem = bb.load_problem(name)
+
+        def seconds(solver, problem=problem) -> float:
+            run = bb.solve(problem, solver, max_iterations=100)
+            return run.cpu_seconds / run.iterations
+
+        ratio = median(seconds(Scaled) / seconds(scaled_in_numpy) for _ in range(50))
+        show(f"{name}: a rule with vectors, over its loop in NumPy", f"{ratio:.2f}", "below 1")
 
 
 def _start(checkout: Path, cache: str) -> subprocess.Popen[str]:
