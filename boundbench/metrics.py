@@ -88,7 +88,12 @@ _SYMBOLS = {
     HESSIANS: "nhess",
 }
 _TERM = re.compile(r"(\d+\.?\d*(?:e-?\d+)?|\.\d+)?\*?([a-z_]+)")
-_NO_COSTS = ("", "problem", "solver", "status", "message", "family", "repeat", "cpuuncertainty")
+# Under the test on f, the column that has 1 for a run whose returned point passes.
+RETURNED_PASSES = "returned_passes"
+_NO_COSTS = (
+    *("", "problem", "solver", "status", "message", "family", "repeat"),
+    *("cpuuncertainty", "returnedpasses"),
+)
 
 
 def header_key(header: str) -> str:

@@ -44,13 +44,14 @@ class Results(list[Run]):
     def notes(self) -> list[str]:
         """How each table's columns were understood, and what else to know about the runs."""
         from boundbench.publish.notes import notes_on_runs
+        from boundbench.publish.options import PublishOptions, choose_runs
 
-        table = table_of(self)
+        table = choose_runs(self, PublishOptions()).table
         readings = [f"{file}: {line}" for file, lines in table.readings for line in lines]
         return [*readings, *notes_on_runs(table)]
 
     def to_pandas(self) -> DataFrame:
-        """A DataFrame with a row for each run, and the columns of results.csv."""
+        """A DataFrame with a row for each run as it ended, and the columns of results.csv."""
         from boundbench.publish.results_csv import data_frame
 
         return data_frame(self)
@@ -125,7 +126,8 @@ class Results(list[Run]):
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default a new figure is made.
         value_tol : float, optional
-            Judge the runs by Moré and Wild's test on f, at this tolerance.
+            Judge the runs by Moré and Wild's test on f, at this tolerance. With noise or single
+            precision the default is 1e-3, as for `publish`.
         drop_unsolved : bool
             Whether to leave out the problems that no solver solved.
         **look
@@ -164,6 +166,7 @@ class Results(list[Run]):
             The budget, a count of evaluations such as "nf+2ng". It is drawn in units of n + 1.
         **look
             `labels`, `colors`, `axis`, `tau_max`, `title` and `size`, as for `publish`.
+            `tau_max` is the largest budget shown.
 
         Returns
         -------
@@ -212,7 +215,12 @@ class Results(list[Run]):
         )
 
     def to_latex(
-        self, *, metric: Names = None, labels: Mapping[str, str] | None = None, tie: float = 0
+        self,
+        *,
+        metric: Names = None,
+        labels: Mapping[str, str] | None = None,
+        tie: float = 0,
+        value_tol: float | None = None,
     ) -> str:
         """The table of every run, as a LaTeX `longtable`. It needs booktabs and longtable.
 
@@ -227,6 +235,8 @@ class Results(list[Run]):
             What to call each solver. A label may hold `$...$` mathematics.
         tie : float
             A cost within this share of the least is in bold too.
+        value_tol : float, optional
+            Judge the runs by the test on f, as for `plot_profile`.
 
         Returns
         -------
@@ -235,11 +245,9 @@ class Results(list[Run]):
         from boundbench.publish.latex.appendix import appendix
         from boundbench.publish.options import choose_runs, options_of
 
-        options = options_of({"labels": labels}, metric=metric, tie=tie)
+        options = options_of({"labels": labels}, metric=metric, tie=tie, value_tol=value_tol)
         chosen = choose_runs(self, options)
-        return appendix(
-            chosen.table, chosen.styles, chosen.appearance.conditions_sentence, options.tie
-        )
+        return appendix(chosen.table, chosen.styles, chosen.options)
 
     def publish(
         self,

@@ -21,6 +21,11 @@ class Convergence:
     stationarity: Floats
 
 
+def lacks_gradients(runs: Sequence[Run]) -> bool:
+    """Whether some solver took no gradient, so that its history has no stationarity."""
+    return any(run.f_evals and not run.g_evals for run in runs)
+
+
 def convergence_of(runs: Sequence[Run]) -> tuple[Metric, list[Convergence]]:
     """Against function evaluations, or values and gradients if a solver works by gradients."""
     by_gradients = any((r.g_evals or 0) > GRADIENTS_A_VALUE * (r.f_evals or 0) for r in runs)

@@ -9,14 +9,30 @@ from numbers import Real
 import numpy as np
 
 from boundbench.errors import InputError
+from boundbench.metrics import RETURNED_PASSES
 from boundbench.run import History, Origin, Rows, Run, by_origin, origin_of
 from boundbench.stopping import Rules, Status
-from boundbench.variation import START
+from boundbench.variation import START, variation_of
 
 # `History.passes` starts at this power of ten.
 _LOOSEST = 3
 # The solver came to an end by itself, within the limits and at a feasible point with finite f.
 _RETURNED = (Status.SOLVED, Status.STALLED, Status.NOT_STATIONARY)
+_AT_A_LIMIT = (Status.ITERATION_LIMIT, Status.EVALUATION_LIMIT, Status.TIME_LIMIT)
+_USUAL_VALUE_TOL = 1e-3
+
+
+class _AtTolerance(Origin):
+    """The origin of runs for which the user has chosen the test on the stationarity."""
+
+
+def usual_value_tol(runs: Sequence[Run]) -> float | None:
+    """An inexact gradient may never pass a tight tolerance, so such runs are judged by f."""
+    origins = by_origin(runs)
+    kinds = {variation_of(origin.vary) for origin in origins}
+    if len(kinds) != 1 or any(isinstance(origin, _AtTolerance) for origin in origins):
+        return None
+    return _USUAL_VALUE_TOL if kinds.pop().is_inexact and not without_history(runs) else None
 
 
 def without_history(runs: Sequence[Run]) -> Run | None:
@@ -57,8 +73,9 @@ def at_tolerance(runs: Sequence[Run], tol: float) -> list[Run]:
 
 def _origin_at_tolerance(origin: Origin, runs: list[Run], tol: float) -> list[Run]:
     rules = origin.rules
+    origin = _AtTolerance(**vars(origin)) if variation_of(origin.vary).is_inexact else origin
     if rules and math.isclose(tol, rules.tol):
-        return runs
+        return [replace(run, origin=origin) for run in runs]
     if rules and tol < rules.tol:
         raise InputError(
             f"the tolerance {tol:g} is tighter than the runs' own, {rules.tol:g}; run them again"
@@ -98,7 +115,7 @@ def by_value(runs: Sequence[Run], tol: float) -> tuple[list[Run], float]:
 
     f_L is the least value that any of `runs` found from the same start. Where a history is
     thinned, a run may have passed earlier than it shows: the second result bounds the factor in
-    evaluations.
+    evaluations. Each run gets an extra that says whether the point at which it ended passes too.
     """
     if isinstance(tol, bool) or not isinstance(tol, Real) or not 0 < tol < 1:
         raise InputError(f"the tolerance on f must lie between 0 and 1, not {tol!r}")
@@ -114,7 +131,10 @@ def by_value(runs: Sequence[Run], tol: float) -> tuple[list[Run], float]:
         least = lowest[from_start(run)]
         target = least + tol * max(starts.get(from_start(run), math.nan) - least, 0)
         ended, factor = _at_value(run, target)
-        judged.append(ended)
+        # Where a limit left a run no point to return, its f is the best that it saw.
+        has_point = run.status in (*_RETURNED, *_AT_A_LIMIT) and run.f is not None
+        passes = ended.status == Status.SOLVED and has_point and (run.f or 0) <= target
+        judged.append(replace(ended, extras=ended.extras | {RETURNED_PASSES: int(passes)}))
         overcount = max(overcount, factor)
     return judged, overcount
 
@@ -145,7 +165,7 @@ def _at_value(run: Run, target: float) -> tuple[Run, float]:
         return _ended_at(run, history, history.progress[first]), float(factor)
     if _final_value(run) <= target:
         return replace(run, status=Status.SOLVED, message=""), 1
-    if run.status != Status.SOLVED:
+    if run.status not in (Status.SOLVED, Status.NOT_STATIONARY):
         return run, 1
     return replace(run, status=Status.FAILED, message=f"f stayed above {target:.10g}"), 1
 

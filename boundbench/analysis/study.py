@@ -20,9 +20,9 @@ from boundbench.analysis.work import (
     uncounted_second_derivatives,
     unmeasured,
 )
-from boundbench.metrics import CPU_TIME, EVALUATIONS, GRADIENTS, ITERATIONS, Metric
+from boundbench.metrics import CPU_TIME, EVALUATIONS, GRADIENTS, ITERATIONS, RETURNED_PASSES, Metric
 from boundbench.problem import Floats
-from boundbench.table import RunTable
+from boundbench.table import Mask, RunTable
 
 _SHIFT_OVER_FLOOR = 10
 _MOST_USERS_SOLVERS = 3
@@ -75,13 +75,21 @@ class Costs:
         columns = [self.solvers.index(solver) for solver in solvers]
         return profile_of(self.costs[:, columns], self.profile.floor, self.profile.tie)
 
-    def standings(self) -> dict[str, float]:
-        """The wins among the solvers that the metric does measure, from the best of them."""
-        solvers = [solver for solver in self.solvers if solver not in self.unmeasured]
-        wins = self.among(solvers).wins.tolist()
-        columns = [self.solvers.index(solver) for solver in solvers]
-        order = nested_ranking(self.costs[:, columns], self.profile.tie)
-        return {solvers[column]: per_repeat(wins[column], self.repeats) for column in order}
+    @property
+    def is_ranked(self) -> bool:
+        """Whether there are wins to compare, in a cost that measures every solver's work."""
+        return len(self.solvers) > 1 and any(self.wins.values()) and not self.shown_unmeasured
+
+    @property
+    def ranks(self) -> dict[str, int]:
+        """Each solver's place in the ranking, from the first. Equal curves share a place."""
+        curves = dict(zip(self.solvers, np.sort(self.profile.ratios, axis=0).T, strict=True))
+        ranks: dict[str, int] = {}
+        for place, solver in enumerate(self.ranking, start=1):
+            above = self.ranking[place - 2]
+            is_equal = place > 1 and np.array_equal(curves[solver], curves[above])
+            ranks[solver] = ranks[above] if is_equal else place
+        return ranks
 
     def _per_repeat(self, totals: list[int]) -> dict[str, float]:
         means = [per_repeat(total, self.repeats) for total in totals]
@@ -116,8 +124,16 @@ class Study:
 
     @property
     def solved(self) -> dict[str, float]:
-        totals = self.table.solved.sum(axis=0).tolist()
-        means = [per_repeat(total, self.table.repeats) for total in totals]
+        return self._per_repeat(self.table.solved)
+
+    @property
+    def returned_passes(self) -> dict[str, float]:
+        """On how many problems each solver's returned point passes the test on f, if that holds."""
+        passes = self.table.figures.get(RETURNED_PASSES)
+        return {} if passes is None else self._per_repeat(passes == 1)
+
+    def _per_repeat(self, cells: Mask) -> dict[str, float]:
+        means = [per_repeat(total, self.table.repeats) for total in cells.sum(axis=0).tolist()]
         return dict(zip(self.table.solvers, means, strict=True))
 
     @property
@@ -126,13 +142,13 @@ class Study:
         asked = [each for each in self.comparisons if each.metric in self.table.costs]
         if len(asked) == 1:
             return asked[0]
-        return max(self.comparisons, key=lambda each: (each.costs.size, not each.unmeasured))
+        return max(self.comparisons, key=lambda each: (each.is_ranked, each.costs.size))
 
     @property
     def users_pairs(self) -> list[tuple[str, str]]:
         """The user's best few solvers, each with the best of the others."""
         ranking, users = self.lead.ranking, self.table.users_solvers
-        others = [each for each in self.lead.standings() if each not in users]
+        others = [each for each in ranking if each not in users]
         best = [each for each in ranking if each in users][:_MOST_USERS_SOLVERS]
         return [(each, others[0]) for each in best] if others else []
 
@@ -209,12 +225,11 @@ def _gradient_costs_if_needed(table: RunTable, values: Costs) -> Costs | None:
     gradients = costs_in(table, GRADIENTS, recorded, values.profile.tie)
     if values.unmeasured:
         return gradients
-    if gradients.solvers != values.solvers:
+    if gradients.solvers != values.solvers or not gradients.is_ranked:
         return None
     if ITERATIONS in table.costs and follows_iterations(table):
         return None
-    by_values = [solver for solver in values.ranking if solver not in gradients.unmeasured]
-    return None if list(gradients.standings()) == by_values else gradients
+    return None if gradients.ranking == values.ranking else gradients
 
 
 def _compare(costs: Costs, family_of: dict[str, str]) -> Comparison:

@@ -41,11 +41,12 @@ def rejudged_table(runs: list[Run], metrics: Sequence[Metric], solvers: list[str
 def rankings_by_tolerance(study: Study) -> Rankings | None:
     """In a count of evaluations if the study has one. None if the runs cannot tell."""
     table, runs = study.table, study.table.all_runs()
-    offered = [each for each in study.comparisons if is_in_histories(each.metric)]
-    if not (offered and table.rules and len(table.solvers) > 1 and not without_history(runs)):
+    offered = [
+        each for each in study.comparisons if is_in_histories(each.metric) and each.is_ranked
+    ]
+    if not (offered and table.rules and not without_history(runs)):
         return None
-    chosen = max(offered, key=lambda each: (not each.unmeasured, counts_evaluations(each.metric)))
-    metric = chosen.metric
+    metric = max((each.metric for each in offered), key=counts_evaluations)
     tolerances = exact_tolerances(table.rules, max(_LOOSEST_SHOWN, 100 * table.rules.tol))
     costs = {}
     for tol in tolerances[-_MOST_SHOWN:]:

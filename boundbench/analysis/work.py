@@ -75,15 +75,15 @@ def follows_iterations(table: RunTable) -> bool:
 
 
 def time_splits(table: RunTable) -> dict[str, TimeSplit]:
-    """For each solver that has a solved run whose evaluations were timed."""
+    """For each solver that solved any problem, if the evaluations of all those runs were timed."""
     total = table.figures.get(CPU_TIME.column)
     evaluations = table.figures.get(EVALUATION_TIME.column)
     if total is None or evaluations is None:
         return {}
-    timed = table.solved & ~table.reused & (total > 0) & ~np.isnan(evaluations)
+    timed = table.solved & ~table.reused & (total > 0)
     splits = {}
     for column, solver in enumerate(table.solvers):
-        if (rows := timed[:, column]).any():
+        if (rows := timed[:, column]).any() and not np.isnan(evaluations[rows, column]).any():
             spent = total[rows, column]
             own = np.maximum(spent - evaluations[rows, column], 0)
             repeats = table.by_problem(~table.reused)[:, :, column].sum(axis=1).max()

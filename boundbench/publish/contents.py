@@ -1,14 +1,16 @@
 """All that one output folder shows, worked out once for its pictures, tables and report."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+
+import numpy as np
 
 from boundbench.analysis.claims import BASELINES, VARIANTS
 from boundbench.analysis.data_profiles import DataProfile, data_profile
 from boundbench.analysis.problem_by_problem import SAME_MINIMUM, different_minima
 from boundbench.analysis.study import Study, solvable, study_of
 from boundbench.analysis.tolerances import Rankings, rankings_by_tolerance
-from boundbench.publish.notes import free_gradients, notes_on, notes_on_costs
+from boundbench.publish.notes import notes_on, notes_on_budget
 from boundbench.publish.options import ChosenRuns, PublishOptions
 from boundbench.publish.plots.curves import Chart, data_chart
 from boundbench.publish.plots.settings import undrawable
@@ -25,6 +27,8 @@ class Contents:
     styles: Styles
     # The runs as they ended, on the problems where the solved runs differ in f.
     different_minima: RunTable
+    # The runs whose convergence is drawn. The test on f stops no solver, so they are whole.
+    drawn: RunTable
     rankings: Rankings | None
     data_profile: DataProfile | None
 
@@ -61,13 +65,12 @@ class Contents:
         table = self.study.table
         notes = notes_on(self.study, name)
         if self.data_profile:
-            notes += notes_on_costs(table, self.data_profile.costs, name)
-            notes += free_gradients(table, self.data_profile.costs, name)
+            notes += notes_on_budget(table, self.data_profile.costs, name)
         differing = self.different_minima.problems
         if differing and self.options.same_minimum is None:
             problems = count(len(differing), "problem")
             notes.append(
-                f"The solvers end at different values of f on {problems}, "
+                f"Runs that converged end at different values of f on {problems}, "
                 f"as at different local minima: {listing(differing, most=12)}. "
                 "--same-minimum leaves such problems out."
             )
@@ -78,11 +81,10 @@ class Contents:
         return list(dict.fromkeys(notes))
 
 
-def contents_of(chosen: ChosenRuns, solvers: list[str], options: PublishOptions) -> Contents:
-    table = chosen.table.only(solvers)
+def contents_of(chosen: ChosenRuns, solvers: list[str]) -> Contents:
+    table, stored, options = chosen.table.only(solvers), chosen.stored.only(solvers), chosen.options
     study = study_of(table, drop_unsolved=options.drop_unsolved, tie=options.tie)
     if options.same_minimum is None:
-        stored = chosen.stored.only(solvers)
         differing = stored.on(different_minima(stored, SAME_MINIMUM))
     else:
         differing = chosen.stored.on(different_minima(chosen.stored, options.same_minimum))
@@ -90,9 +92,10 @@ def contents_of(chosen: ChosenRuns, solvers: list[str], options: PublishOptions)
     kept = table.on(solvable(table)) if options.drop_unsolved else table
     return Contents(
         study=study,
-        options=replace(options, appearance=chosen.appearance),
+        options=options,
         styles=chosen.styles,
         different_minima=differing,
+        drawn=stored.on(np.isin(stored.problems, table.problems)) if by_value else table,
         rankings=None if by_value else rankings_by_tolerance(study),
         data_profile=data_profile(kept) if by_value else None,
     )

@@ -14,6 +14,7 @@ from boundbench.analysis.profiles import band, steps
 from boundbench.analysis.statistics import Estimate
 from boundbench.analysis.study import Study
 from boundbench.analysis.tolerances import Rankings
+from boundbench.metrics import RETURNED_PASSES
 from boundbench.publish.summary_tables import reason
 from boundbench.support.files import Sheet, protect_cell
 from boundbench.support.text import plain_number
@@ -56,25 +57,30 @@ def data_profile_sheet(profile: DataProfile) -> Sheet:
 
 def tolerances_sheet(rankings: Rankings) -> Sheet:
     rows = [
-        (rankings.metric.stem, tol, solver, rank, costs.solved[solver], wins)
+        (rankings.metric.stem, tol, solver, rank, costs.solved[solver], costs.wins[solver])
         for tol, costs in rankings.costs.items()
-        for rank, (solver, wins) in enumerate(costs.standings().items(), start=1)
+        for solver, rank in costs.ranks.items()
     ]
     return Sheet(("metric", "tol", "solver", "nested_rank", "solved", "wins"), rows)
 
 
 def solvers_sheet(study: Study) -> Sheet:
-    header = ("metric", "solver", "problems", "solved", "wins", "nested_rank")
-    rows = [
-        (
-            *(each.metric.stem, solver, len(each.problems), solved, each.wins[solver]),
-            each.ranking.index(solver) + 1,
-            *(plain_number(each.means[solver]), each.shift, each.problems_in_means),
-        )
-        for each in study.comparisons
-        for solver, solved in each.solved.items()
-    ]
-    return Sheet((*header, "shifted_geometric_mean", "shift", "problems_in_mean"), rows)
+    header = ["metric", "solver", "problems", "solved", "wins", "nested_rank"]
+    header += ["shifted_geometric_mean", "shift", "problems_in_mean"]
+    returned = study.returned_passes
+    rows = []
+    for each in study.comparisons:
+        wins, ranks = each.wins, each.ranks if each.is_ranked else {}
+        rows += [
+            (
+                *(each.metric.stem, solver, len(each.problems), solved, wins[solver]),
+                *(ranks.get(solver), plain_number(each.means[solver]), each.shift),
+                each.problems_in_means,
+                *([returned[solver]] if returned else []),
+            )
+            for solver, solved in each.solved.items()
+        ]
+    return Sheet(header + [RETURNED_PASSES] * bool(returned), rows)
 
 
 def pairs_sheet(study: Study) -> Sheet:

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 from itertools import compress
 
+import numpy as np
+
 from boundbench.analysis.study import Costs, Study, costs_in
-from boundbench.analysis.work import time_splits, unmeasured
+from boundbench.analysis.work import time_splits
 from boundbench.metrics import CPU_TIME, EVALUATION_TIME, EVALUATIONS, GRADIENTS, TIME
 from boundbench.publish.sentences import Namer, named
 from boundbench.run import busy_machine_notes
@@ -97,14 +99,15 @@ def notes_on_costs(table: RunTable, costs: Costs, name: Namer = str) -> Iterator
         )
 
 
-def free_gradients(table: RunTable, budget: Costs, name: Namer = str) -> Iterator[str]:
-    """Of a data profile that sets solvers without derivatives against others."""
-    without = unmeasured(table, GRADIENTS)
-    if GRADIENTS not in budget.metric.parts and without.any() and not without.all():
-        yield (
-            "The data profile's budget leaves out gradients, which all solvers took but "
-            f"{named(list(compress(table.solvers, without)), name)}."
-        )
+def notes_on_budget(table: RunTable, budget: Costs, name: Namer = str) -> Iterator[str]:
+    """Of a data profile, which may set solvers without derivatives against others."""
+    yield from notes_on_costs(table, budget, name)
+    took, worked = (
+        np.nansum(table.figures[m.column], axis=0) > 0 for m in (GRADIENTS, EVALUATIONS)
+    )
+    if GRADIENTS not in budget.metric.parts and took.any() and (worked & ~took).any():
+        solvers = named(list(compress(table.solvers, took)), name)
+        yield f"The data profile's budget leaves out the gradients that {solvers} took."
 
 
 def _overhead(table: RunTable, times: Costs, name: Namer) -> Iterator[str]:
@@ -126,6 +129,7 @@ def _overhead(table: RunTable, times: Costs, name: Namer) -> Iterator[str]:
     evaluating = costs_in(
         table, EVALUATION_TIME, table.figures[EVALUATION_TIME.column], times.profile.tie
     )
-    if evaluating.solvers == times.solvers and evaluating.ranking[0] != times.ranking[0]:
+    wins = evaluating.wins
+    if evaluating.solvers == times.solvers and wins[times.ranking[0]] < max(wins.values()):
         note += f" By the time in evaluations alone, {name(evaluating.ranking[0])} wins most often."
     yield note

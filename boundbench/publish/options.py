@@ -7,22 +7,20 @@ from numbers import Integral
 from typing import Any
 
 from boundbench.analysis.claims import check_evidence
-from boundbench.analysis.histories import at_tolerance, by_value, without_history
+from boundbench.analysis.histories import at_tolerance, by_value, usual_value_tol
 from boundbench.analysis.problem_by_problem import minimum_tolerance, with_same_minimum
 from boundbench.analysis.profiles import checked_tie
 from boundbench.analysis.selection import all_solvers, check_solvers, select_runs
 from boundbench.analysis.tolerances import is_in_histories, rejudged_table
 from boundbench.errors import InputError
-from boundbench.metrics import Metric, metrics_asked
+from boundbench.metrics import RETURNED_PASSES, Metric, metrics_asked
 from boundbench.publish.styles import Appearance, Styles, appearance_of
-from boundbench.run import Run, by_origin
+from boundbench.run import Run
 from boundbench.stopping import Rules
 from boundbench.support.text import as_list, count, listing
 from boundbench.table import RunTable, table_of
-from boundbench.variation import variation_of
 
 FORMATS = ("pdf", "svg", "png")
-_USUAL_VALUE_TOL = 1e-3
 
 
 @dataclass(frozen=True)
@@ -95,20 +93,12 @@ class ChosenRuns:
     # The same solvers' runs as they ended, on every problem. They show where the minima differ.
     stored: RunTable
     styles: Styles
-    appearance: Appearance
-
-
-def with_usual_test(runs: Sequence[Run], options: PublishOptions) -> PublishOptions:
-    """An inexact gradient may never pass a tight tolerance, so such runs are judged by f."""
-    is_inexact = any(variation_of(origin.vary).is_inexact for origin in by_origin(runs))
-    if not is_inexact or options.tol is not None or options.value_tol is not None:
-        return options
-    if without_history(runs) or not all(map(is_in_histories, options.metrics)):
-        return options
-    return replace(options, value_tol=_USUAL_VALUE_TOL)
+    # As they were applied: with the usual test if none was asked for, and with its conditions.
+    options: PublishOptions
 
 
 def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
+    """Every sentence, table and plot of a study starts here, so that they all agree."""
     everyone = all_solvers(runs)
     if options.solvers:
         stored = table_of(select_runs(runs, options.solvers), options.metrics).only(options.solvers)
@@ -118,11 +108,19 @@ def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
     if options.check_claims:
         check_evidence(stored)
     table, metrics, notes = stored, list(stored.costs), []
+    if options.tol is None and options.value_tol is None and table.variation.is_inexact:
+        usual = usual_value_tol(table.all_runs()) if all(map(is_in_histories, metrics)) else None
+        options = replace(options, value_tol=usual)
+        if usual is None and RETURNED_PASSES not in table.figures:
+            notes.append(
+                "These runs are not judged by the test on f, as runs with inexact gradients usually"
+                " are. That test needs their histories, and a cost that those record."
+            )
     if options.same_minimum is not None:
         table = with_same_minimum(stored, options.same_minimum)
         kept = set(table.problems)
         if gone := [problem for problem in stored.problems if problem not in kept]:
-            reason = f"the solved runs differ in f by more than {options.same_minimum:g}"
+            reason = f"the runs that converged differ in f by more than {options.same_minimum:g}"
             notes.append(f"Left out, as {reason}: {listing(gone, most=12)}.")
     if options.tol is not None:
         judged = at_tolerance(table.all_runs(), options.tol)
@@ -135,22 +133,26 @@ def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
             notes[-1] += f" `profile --tol {table.rules.tol:g}` judges by the stationarity instead."
         table = rejudged_table(judged, metrics, table.solvers)
     appearance = replace(options.appearance, conditions=_conditions(table, options))
-    return ChosenRuns(replace(table, notes=[*table.notes, *notes]), stored, styles, appearance)
+    options = replace(options, appearance=appearance)
+    return ChosenRuns(replace(table, notes=[*table.notes, *notes]), stored, styles, options)
 
 
 def _conditions(table: RunTable, options: PublishOptions) -> list[str]:
     test = ""
     if options.value_tol is not None:
         test = f"test on f at {options.value_tol:g}"
-    elif table.rules and (options.tol is not None or table.rules.tol != Rules.tol):
+    elif table.rules and (
+        options.tol or table.rules.tol != Rules.tol or table.variation.is_inexact
+    ):
         test = f"tolerance {table.rules.tol:g}"
     return [each for each in (test, table.variation.phrase) if each]
 
 
 def _value_test_note(tol: float, solvers: int, overcount: float) -> str:
     note = (
-        f"Solved means f ≤ f_L + {tol:g} (f(x0) − f_L), where f_L is the least value that any of "
-        f"the {count(solvers, 'solver')} found (Moré and Wild's test)."
+        f"Solved means f ≤ f_L + {tol:g} (f(x0) − f_L) at some point of a run, where f_L is the "
+        f"least value that the {count(solvers, 'solver')} found (Moré and Wild's test). "
+        "Whoever found it passes, however far from a minimum."
     )
     if overcount > 1:
         note += (

@@ -10,7 +10,7 @@ from boundbench.publish import csv_files
 from boundbench.publish.contents import Contents, contents_of
 from boundbench.publish.html.report import Sensitivity, report_page
 from boundbench.publish.latex.files import latex_files
-from boundbench.publish.options import ChosenRuns, PublishOptions, choose_runs, with_usual_test
+from boundbench.publish.options import ChosenRuns, PublishOptions, choose_runs
 from boundbench.publish.output_folder import REPORT, Content, is_among, is_free, write_folder
 from boundbench.publish.plots.files import Pictures, pictures_of
 from boundbench.publish.plots.settings import plot_settings
@@ -33,13 +33,13 @@ def write_publication(
     runs: Sequence[Run], options: PublishOptions, out: Path, *, with_results: bool = True
 ) -> Publication:
     """Write the study into `out`, and its runs as a table too if `with_results`."""
-    options = with_usual_test(runs, options)
     chosen = choose_runs(runs, options)
     inputs = [origin.path for origin in by_origin(runs) if origin.path]
     writable_folder(out)
-    publication = publication_of(chosen, options)
+    publication = publication_of(chosen)
     files = dict(publication.files)
-    if with_results:
+    # An experiment's own results.csv has the runs as they ended, and not as the test on f has them.
+    if with_results or chosen.options.value_tol:
         table = out / RESULTS
         taken = (out / STORE).exists() or is_among(table, inputs) or not is_free(out, RESULTS)
         files[f"data/{RESULTS}" if taken else RESULTS] = results_sheet(chosen.table)
@@ -48,10 +48,10 @@ def write_publication(
     return publication
 
 
-def publication_of(chosen: ChosenRuns, options: PublishOptions) -> Publication:
+def publication_of(chosen: ChosenRuns) -> Publication:
     """With `check_claims`, the top folder is the paper's four solvers, and the rest go below."""
-    solvers = chosen.table.solvers
-    everyone = contents_of(chosen, solvers, options)
+    solvers, options = chosen.table.solvers, chosen.options
+    everyone = contents_of(chosen, solvers)
     verdicts = verdicts_of(everyone.study) if options.check_claims else []
     top, below, sensitivity = everyone, {}, None
     with plot_settings(options.appearance.size):
@@ -59,7 +59,7 @@ def publication_of(chosen: ChosenRuns, options: PublishOptions) -> Publication:
             pictures = pictures_of(everyone)
             below = _files(everyone, pictures, [], None)
             sensitivity = Sensitivity(SENSITIVITY, everyone, pictures.profiles)
-            top = contents_of(chosen, [s for s in solvers if s in PAPER_SOLVERS], options)
+            top = contents_of(chosen, [s for s in solvers if s in PAPER_SOLVERS])
         files = _files(top, pictures_of(top), verdicts, sensitivity)
     return Publication(
         study=top.study,

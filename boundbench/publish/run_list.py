@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from boundbench.analysis.histories import by_value, usual_value_tol
 from boundbench.run import TEXT_COLUMNS, Run, by_origin, extras_of
 from boundbench.stopping import Status
 from boundbench.support.text import count, format_number, printable
@@ -18,14 +19,16 @@ _SHOWN_DIGITS = {"hv_evals": 3, "h_evals": 3, "cpu_seconds": 3, "f": 8, "station
 def html_table(runs: Sequence[Run]) -> str:
     from boundbench.publish.html.report import templates
 
+    runs, heading = _judged(runs)
     header, *rows = _cells(runs, _MOST_IN_HTML)
     page = templates().get_template("results.html")
-    return page.render(heading=_heading(runs), solved=_solved(runs), header=header, rows=rows)
+    return page.render(heading=heading, solved=_solved(runs), header=header, rows=rows)
 
 
 def text_table(runs: Sequence[Run]) -> str:
     if not all(isinstance(run, Run) for run in runs):
         return repr(list(runs))
+    runs, heading = _judged(runs)
     cells = [[printable(cell) for cell in row] for row in _cells(runs, _MOST_IN_TEXT)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     styles = [
@@ -33,7 +36,7 @@ def text_table(runs: Sequence[Run]) -> str:
         for name, width in zip(cells[0], widths, strict=True)
     ]
     lines = ["  ".join(map(format, row, styles)).rstrip() for row in cells]
-    return "\n".join([printable(f"{_heading(runs)} {_solved(runs)}"), *lines]).strip()
+    return "\n".join([printable(f"{heading} {_solved(runs)}"), *lines]).strip()
 
 
 def _cells(runs: Sequence[Run], most: int) -> list[list[str]]:
@@ -54,12 +57,16 @@ def _cells(runs: Sequence[Run], most: int) -> list[list[str]]:
     return [[*names, *extras], *rows]
 
 
-def _heading(runs: Sequence[Run]) -> str:
+def _judged(runs: Sequence[Run]) -> tuple[Sequence[Run], str]:
+    """The runs as the plots and the report judge them, and a heading."""
     solvers = count(len({run.solver for run in runs}), "solver")
     problems = count(len({run.problem for run in runs}), "problem")
     phrases = dict.fromkeys(variation_of(origin.vary).phrase for origin in by_origin(runs))
     varied = "".join(f", {phrase}" for phrase in phrases if phrase)
-    return f"{count(len(runs), 'run')} of {solvers} on {problems}{varied}."
+    heading = f"{count(len(runs), 'run')} of {solvers} on {problems}{varied}"
+    if tol := usual_value_tol(runs):
+        return by_value(runs, tol)[0], f"{heading}, as judged by the test on f at {tol:g}."
+    return runs, f"{heading}."
 
 
 def _solved(runs: Sequence[Run]) -> str:

@@ -12,7 +12,7 @@ from boundbench.analysis.claims import (
     Verdict,
 )
 from boundbench.analysis.statistics import LEAST_FAMILIES, per_repeat
-from boundbench.analysis.study import Comparison, Study
+from boundbench.analysis.study import Comparison, Costs, Study
 from boundbench.analysis.work import equates_hessians_and_products
 from boundbench.metrics import EVALUATIONS
 from boundbench.publish.summary_tables import INTERVAL, interval
@@ -40,17 +40,22 @@ def who_solved(study: Study, name: Namer = str) -> str:
     return f"{named(leaders, name)} solved the most: {share}."
 
 
+def missed_work(costs: Costs, name: Namer = str) -> list[str]:
+    missed = named(costs.shown_unmeasured, name)
+    said = f"Counting {costs.metric.title} misses the work of {missed}, so it ranks no solver."
+    return [said] * bool(missed)
+
+
 def who_won(study: Study, comparison: Comparison, name: Namer = str) -> str:
-    """Who won most often, among the solvers that the cost measures."""
-    wins = comparison.standings()
-    missed = comparison.shown_unmeasured
-    remark = f" This cost misses the work of {named(missed, name)}, left aside here." * bool(missed)
-    if len(wins) < 2 or not any(wins.values()):
-        return f"There is nothing to compare.{remark}"
+    if not comparison.is_ranked:
+        return "".join(missed_work(comparison, name)) or "There is nothing to compare."
+    wins = comparison.wins
     most = max(wins.values())
-    tied = [solver for solver in wins if wins[solver] == most]
+    tied = [solver for solver in comparison.ranking if wins[solver] == most]
     verb = "were each cheapest" if len(tied) > 1 else "was cheapest"
-    if set(tied) & set(_by_gradients(study)):
+    if any(
+        set(tied) & set(each.unmeasured) for each in study.comparisons if each.metric == EVALUATIONS
+    ):
         verb = "each won" if len(tied) > 1 else "won"
     if study.tie:
         verb = f"{'were each' if len(tied) > 1 else 'was'} within {percent(study.tie)} of the least"
@@ -63,7 +68,7 @@ def who_won(study: Study, comparison: Comparison, name: Namer = str) -> str:
         )
     if rivals := _could_win_as_often(comparison, tied):
         opening += f", but the timing cannot rule out that {named(rivals, name)} won as often"
-    return f"{opening}.{remark}"
+    return f"{opening}."
 
 
 def _could_win_as_often(comparison: Comparison, leaders: list[str]) -> list[str]:
@@ -98,11 +103,8 @@ def close_wins(study: Study) -> list[str]:
 
 def who_was_cheapest(study: Study, comparison: Comparison, name: Namer = str) -> str:
     """Who won most often, and whether its lead over the runner-up and the rest stands up."""
-    opening, wins = who_won(study, comparison, name), comparison.standings()
-    if len(wins) < 2 or not any(wins.values()):
-        return opening
-    leader, *others = wins
-    return f"{opening} {_lead(study, comparison, leader, others, name)}"
+    opening = who_won(study, comparison, name)
+    return f"{opening} {_lead(study, comparison, name)}" if comparison.is_ranked else opening
 
 
 def how_users_did(study: Study, name: Namer = str) -> list[str]:
@@ -112,7 +114,7 @@ def how_users_did(study: Study, name: Namer = str) -> list[str]:
         solved = f"{format_count(study.solved[solver])} of {count(study.problem_count, 'problem')}"
         sentence = f"{name(solver)} solved {solved}"
         estimate = lead.pairs[solver, rival].estimate
-        if estimate.problems and solver not in lead.unmeasured:
+        if estimate.problems and lead.is_ranked:
             others = sum(each not in study.table.users_solvers for each in lead.solvers)
             sentence += (
                 f". In {lead.metric.title} it cost {factor(estimate.ratio)} times as much as"
@@ -125,16 +127,12 @@ def how_users_did(study: Study, name: Namer = str) -> list[str]:
     return sentences
 
 
-def _by_gradients(study: Study) -> list[str]:
-    values = (each for each in study.comparisons if each.metric == EVALUATIONS)
-    return [solver for each in values for solver in each.unmeasured]
-
-
-def _lead(study: Study, comparison: Comparison, leader: str, others: list[str], name: Namer) -> str:
+def _lead(study: Study, comparison: Comparison, name: Namer) -> str:
+    leader, *others = comparison.ranking
     estimates = {other: comparison.pairs[leader, other].estimate for other in others}
-    rival = others[0]
+    rival, wins = others[0], comparison.wins
     estimate = estimates[rival]
-    runner_up = name(rival) + ", the runner-up" * (len(others) > 1)
+    runner_up = name(rival) + ", the runner-up" * (len(others) > 1 and wins[rival] < wins[leader])
     if not estimate.problems:
         return (
             f"No problem was solved by both {name(leader)} and {runner_up}, so there is no ratio."
@@ -145,12 +143,13 @@ def _lead(study: Study, comparison: Comparison, leader: str, others: list[str], 
     )
     if estimate.families < LEAST_FAMILIES:
         families = count(estimate.families, "family", "families")
-        return f"{ratio}. With {families} of problems, no interval can be given."
-    close = [other for other, each in estimates.items() if each.problems and not each.high < 1]
-    solved_more = [other for other in others if study.solved[other] > study.solved[leader]]
+        return f"{ratio}: too few to judge. With {families} of problems, no interval can be given."
     place, timing = comparison.solvers.index, comparison.timing
-    blurred = [each for each in others if timing and timing.hides_ratio(place(leader), place(each))]
-    close += [each for each in blurred if estimates[each].problems and each not in close]
+    judged = [each for each in others if estimates[each].families >= LEAST_FAMILIES]
+    blurred = [each for each in judged if timing and timing.hides_ratio(place(leader), place(each))]
+    close = [each for each in judged if each in blurred or estimates[each].high >= 1]
+    few = [each for each in others if each not in judged and study.solved[each]]
+    solved_more = [each for each in others if study.solved[each] > study.solved[leader]]
     if equates_hessians_and_products(study.table, comparison.metric):
         verdict = "but a whole Hessian counts here as no more than one product"
     elif rival in blurred:
@@ -164,8 +163,11 @@ def _lead(study: Study, comparison: Comparison, leader: str, others: list[str], 
     elif solved_more:
         verdict = f"a clear lead there, but {named(solved_more, name)} solved more"
     else:
-        verdict = "a clear lead"
-    return f"{ratio} ({INTERVAL} {interval(estimate)}): {verdict}."
+        verdict = "a clear lead over it" if few else "a clear lead"
+    rest = (
+        f" {name(leader)} shares too few solved problems with {named(few, name)} for an interval."
+    )
+    return f"{ratio} ({INTERVAL} {interval(estimate)}): {verdict}.{rest if few else ''}"
 
 
 def claims_in_brief(verdicts: list[Verdict]) -> list[str]:
@@ -219,8 +221,8 @@ def means_caption(study: Study) -> str:
     )
     save = "" if all(study.solved.values()) else ", leaving aside those that solved none"
     return (
-        f"Shifted geometric means of the costs, on the {problems} that all solvers solved{save}. "
-        f"The shift is {listing(shifts)}."
+        f"Shifted geometric means of the costs, on the {problems} that all the solvers compared "
+        f"solved{save}. The shift is {listing(shifts)}."
     )
 
 

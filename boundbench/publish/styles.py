@@ -1,5 +1,6 @@
 """How the figures of a study look: each solver's label, colour and dashes, and the axes."""
 
+import inspect
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -133,8 +134,12 @@ def appearance_of(
     tau_max: float | None = None,
     title: str | bool | None = True,
     size: Sequence[float] | None = None,
+    **unknown: Any,
 ) -> Appearance:
     """Check the keywords of `Results.publish` that concern the figures' appearance."""
+    for keyword in unknown:
+        known = list(inspect.signature(appearance_of).parameters)[:-1]
+        raise TypeError(str(unknown_name("keyword", keyword, known)))
     for name, given in (("labels", labels), ("colors", colors)):
         if not isinstance(given, Mapping | None):
             raise InputError(f"{name} must be a dict with solvers' names as its keys")

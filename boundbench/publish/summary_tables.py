@@ -65,13 +65,13 @@ def interval(estimate: Estimate) -> str:
 
 
 def wins_table(study: Study) -> SummaryTable:
-    wins = [comparison.wins for comparison in study.comparisons]
+    columns = [("Solved", study.solved)]
+    if study.returned_passes:
+        columns.append(("Returned point passes", study.returned_passes))
+    columns += [(f"Wins: {each.metric.brief}", each.wins) for each in study.comparisons]
     return SummaryTable(
-        ["Solver", "Solved", *(f"Wins: {each.metric.brief}" for each in study.comparisons)],
-        [
-            [solver, _count(solved), *(_count(each.get(solver)) for each in wins)]
-            for solver, solved in study.solved.items()
-        ],
+        ["Solver", *(title for title, _ in columns)],
+        [[solver, *(_count(each.get(solver)) for _, each in columns)] for solver in study.solved],
     )
 
 

@@ -142,7 +142,7 @@ def test_convergence_in_python_and_for_the_report(results):
     assert [line.get_label() for line in lines] == SOLVERS
     assert [line.get_xdata()[-1] for line in lines] == [run.f_evals for run in runs]
     assert all((np.diff(line.get_ydata()) <= 0).all() for line in lines)
-    found = contents_of(choose_runs(results, PublishOptions()), SOLVERS, PublishOptions())
+    found = contents_of(choose_runs(results, PublishOptions()), SOLVERS)
     name, _, points = convergence_data(found)[1]
     cost, _, stationarity = json.loads(points)[3][-1]
     assert (name, cost) == ("rosen3", runs[3].f_evals)

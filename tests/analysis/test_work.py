@@ -21,8 +21,8 @@ def test_a_solver_that_works_by_gradients_is_never_called_cheapest(study):
     found = study({"blind": runs(1, 900), "spg": runs(50, 40), "slow": runs(100, 80)})
     said = conclusions(found)
     assert list(said) == ["iterations", "evaluations", "gradients", "cpu_time"]
-    assert said["evaluations"].startswith("spg was cheapest on 8 of 8 problems. This cost misses")
-    assert "0.50 times as much as slow" in said["evaluations"]
+    assert said["evaluations"].endswith("misses the work of blind, so it ranks no solver.")
+    assert "0.50 times as much as slow" in said["gradients"]
     assert not any(
         "blind was cheapest" in each or "each cheapest" in each for each in said.values()
     )
@@ -83,7 +83,9 @@ def test_the_runner_up_is_the_second_best_and_not_the_least_certain(study):
     assert found.lead.ranking == ["a", "b", "spg"]
     said = conclusions(found)["iterations"]
     assert "as much as b, the runner-up" in said
-    assert said.endswith("not clearly of spg where both succeed.")
+    assert said.endswith("over it. a shares too few solved problems with spg for an interval.")
+    found = study({"a": [10] * 8, "b": [11] * 8, "spg": [5, 9000, *[12] * 4, None, None]})
+    assert conclusions(found)["iterations"].endswith("not clearly of spg where both succeed.")
 
 
 def test_overhead_is_named_where_it_decides_the_cpu_profile(study):

@@ -20,7 +20,7 @@ def convergence_data(found: Contents) -> list[tuple[str, str, str]] | None:
     A point is the cost, and then 100 log₁₀ of f above the least, and of the stationarity. The
     result is None if there are too many runs.
     """
-    table = found.study.table
+    table = found.drawn
     points = min(_POINTS_IN_ALL // (len(table.problems) * len(table.solvers)), _MOST_POINTS)
     if points < _LEAST_POINTS:
         return None

@@ -8,6 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from boundbench.analysis import statistics, timing
 from boundbench.analysis.claims import Verdict
+from boundbench.analysis.convergence import lacks_gradients
 from boundbench.analysis.histories import without_history
 from boundbench.analysis.work import time_splits
 from boundbench.publish import sentences, summary_tables
@@ -59,6 +60,7 @@ def report_page(
         minima=report_runs.minima_table(found),
         histories=histories,
         convergence=convergence_data(found) if histories else None,
+        shows_f=lacks_gradients(found.drawn.all_runs()),
         views=report_runs.views(study),
         failures=report_runs.failures(table, found.label),
         members=members,

@@ -9,7 +9,14 @@ from markupsafe import Markup, escape
 
 from boundbench.analysis.problem_by_problem import least, medians, minima, repeats_solved
 from boundbench.analysis.study import Comparison, Study
-from boundbench.metrics import EVALUATION_TIME, GRADIENTS, HESSIANS, PRODUCTS, RECORDED
+from boundbench.metrics import (
+    EVALUATION_TIME,
+    GRADIENTS,
+    HESSIANS,
+    PRODUCTS,
+    RECORDED,
+    RETURNED_PASSES,
+)
 from boundbench.problem import Floats
 from boundbench.publish.contents import Contents
 from boundbench.publish.sentences import Namer, named
@@ -41,6 +48,9 @@ def views(study: Study) -> list[RunsView]:
     others = {m.column: (m.heading, 4) for m in (GRADIENTS, PRODUCTS, HESSIANS, EVALUATION_TIME)}
     others |= {"f": ("final value of f", 9), "stationarity": ("stationarity", 2)}
     others["cpu_uncertainty"] = "uncertainty of the CPU time, as a share of it", 2
+    if study.returned_passes:
+        others["f"] = "f where the run passed, or else where it ended", 9
+        others[RETURNED_PASSES] = "1 where the returned point passes", 1
     standard = {"n", "repeat", *others, *(metric.column for metric in RECORDED)}
     others |= {extra: (extra, 4) for extra in table.details if extra not in standard}
     for name, (title, digits) in others.items():

@@ -16,10 +16,19 @@ from boundbench.analysis.problem_by_problem import (
     medians,
     repeats_solved,
 )
-from boundbench.metrics import CPU_TIME, EVALUATIONS, GRADIENTS, HESSIANS, ITERATIONS, PRODUCTS
+from boundbench.metrics import (
+    CPU_TIME,
+    EVALUATIONS,
+    GRADIENTS,
+    HESSIANS,
+    ITERATIONS,
+    PRODUCTS,
+    RETURNED_PASSES,
+)
 from boundbench.problem import Floats
 from boundbench.publish.labels import Label
 from boundbench.publish.latex.text import escape, lines, needs, typeset
+from boundbench.publish.options import PublishOptions
 from boundbench.publish.sentences import percent
 from boundbench.publish.styles import Styles
 from boundbench.support.text import capital, format_number, per_value, shortened
@@ -68,7 +77,9 @@ _FIT = r"""\def\measurecolumns{%
 \def\problemname#1{\parbox[t]{\problemwidth}{\raggedright\strut#1\strut}}
 \def\solvername#1{\parbox[t]{\solverwidth}{\raggedright\strut#1\strut}}
 \setlength{\LTcapwidth}{\linewidth}"""
-_ONE_COLUMN = r"""% In a two-column article it takes whole pages, as a longtable must.
+_OPENING = r"""% Tables that still wait for a place come first, since a longtable would pass them.
+\par\expandafter\ifx\csname @deferlist\endcsname\empty\else\clearpage\fi
+% In a two-column article it takes whole pages, as a longtable must.
 \edef\boundbenchcolumns{\csname if@twocolumn\endcsname\noexpand\twocolumn\fi}%
 \csname if@twocolumn\endcsname\onecolumn\fi"""
 _MOST_KEPT_TOGETHER = 20
@@ -93,11 +104,11 @@ class _Column:
         return _stack([self.heading, *_longest(bold), *_longest(plain)])
 
 
-def appendix(table: RunTable, styles: Styles, conditions: str, tie: float) -> str:
-    """A `longtable` with a line for each problem and solver. `conditions` ends its caption."""
+def appendix(table: RunTable, styles: Styles, options: PublishOptions) -> str:
+    """A `longtable` with a line for each problem and solver."""
     solved, tried = repeats_solved(table)
     statuses = table.by_problem(table.statuses)[:, 0]
-    columns = [*_figures(table, solved > 0, tie), *_outcomes(statuses, solved, tried)]
+    columns = [*_figures(table, solved > 0, options.tie), *_outcomes(statuses, solved, tried)]
     problems = [Label.literal(problem) for problem in table.problems]
     solvers = [styles[solver].label for solver in table.solvers]
     sizes = [] if table.sizes is None else [escape(format_number(n)) for n in table.sizes.tolist()]
@@ -115,7 +126,7 @@ def appendix(table: RunTable, styles: Styles, conditions: str, tie: float) -> st
     names = [_name(label, "solver") for label in solvers]
     cells = np.stack([each.cells for each in columns], axis=-1).tolist()
     together = r" \\*" if len(solvers) <= _MOST_KEPT_TOGETHER else r" \\"
-    caption = _caption(table, statuses[solved == 0].tolist(), tie) + escape(conditions)
+    caption = _caption(table, statuses[solved == 0].tolist(), options)
     rows = []
     for row, problem in enumerate(problems):
         start = [_name(problem, "problem"), *sizes[row : row + 1]]
@@ -125,7 +136,7 @@ def appendix(table: RunTable, styles: Styles, conditions: str, tie: float) -> st
         rows[-1] = rows[-1].removesuffix("*") + r" \addlinespace[0.4em]"
     return lines(
         needs(styles, "booktabs", "longtable"),
-        _ONE_COLUMN,
+        _OPENING,
         r"\begingroup",
         re.sub("|".join(fit), lambda match: fit[match[0]], _FIT),
         rf"\begin{{longtable}}{{@{{}}l{'r' * bool(sizes)}l{'r' * len(columns)}@{{}}}}",
@@ -166,7 +177,9 @@ def _figures(table: RunTable, solved: Mask, tie: float) -> list[_Column]:
         values = medians(table, table.figures["f"])
         ends = np.where(solved, values, np.nan)
         lowest = solved & agree(np.fmin.reduce(ends, axis=1, keepdims=True), ends, SAME_MINIMUM)
-        differ = (solved & ~lowest).any(axis=1, keepdims=True)
+        differ = (solved & ~lowest).any(axis=1, keepdims=True) & (
+            RETURNED_PASSES not in table.figures
+        )
         columns.append(_Column("$f$", _in_bold(_texts(values, _value), lowest & differ)))
     return columns
 
@@ -223,12 +236,15 @@ def _name(label: Label, column: str) -> str:
     return rf"\{column}name{{{text}}}"
 
 
-def _caption(table: RunTable, failures: list[str], tie: float) -> str:
-    near = escape(f", as is any within {percent(tie)} of it") * bool(tie)
+def _caption(table: RunTable, failures: list[str], options: PublishOptions) -> str:
+    near = escape(f", as is any within {percent(options.tie)} of it") * bool(options.tie)
     sentences = [
         f"Every run. The least cost among the solvers that solved a problem is in bold{near}."
     ]
-    if "f" in table.figures:
+    by_value = RETURNED_PASSES in table.figures
+    if by_value:
+        sentences.append("A solved run is shown at its first point that passed the test on $f$.")
+    elif "f" in table.figures:
         sentences.append("So is the least $f$, where they end at different values.")
     if table.repeats > 1:
         sentences.append(
@@ -237,6 +253,8 @@ def _caption(table: RunTable, failures: list[str], tie: float) -> str:
         )
     marks = {_MARKS.get(status, _OTHER_MARK): status for status in sorted(set(failures))}
     if marks:
+        if by_value and _OTHER_MARK in marks:
+            marks[_OTHER_MARK] = "f stayed too high"
         words = (f"{mark},~{escape(status.replace('_', ' '))}" for mark, status in marks.items())
         sentences.append(f"Failures: {'; '.join(words)}.")
-    return " ".join(sentences)
+    return " ".join(sentences) + escape(options.appearance.conditions_sentence)

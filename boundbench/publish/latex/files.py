@@ -1,6 +1,7 @@
 """The LaTeX files of one output folder."""
 
 from boundbench.analysis.claims import Verdict
+from boundbench.analysis.study import Costs
 from boundbench.analysis.work import time_splits
 from boundbench.publish import sentences, summary_tables
 from boundbench.publish.contents import Contents, file_name
@@ -26,9 +27,15 @@ def latex_files(found: Contents, verdicts: list[Verdict]) -> dict[str, str]:
         parts[name] = figure_file(pgfplots.pgfplots(chart), styles, caption + conditions, name)
     table = study.table
     if len(table.problems) * len(table.solvers) <= _LONGEST_APPENDIX:
-        parts["appendix"] = appendix(table, styles, conditions, study.tie)
+        parts["appendix"] = appendix(table, styles, found.options)
     files = {f"latex/{name}.tex": text for name, text in parts.items()}
     return files | {"latex/preview.tex": preview(parts)}
+
+
+def _missed(found: Contents, *costs: Costs) -> str:
+    return "".join(
+        f" {said}" for each in costs for said in sentences.missed_work(each, found.label)
+    )
 
 
 def _charts(found: Contents) -> dict[str, tuple[Chart, str]]:
@@ -37,7 +44,9 @@ def _charts(found: Contents) -> dict[str, tuple[Chart, str]]:
         appearance = found.options.appearance
         chart = profile_chart(each, found.styles, appearance, resolution=pgfplots.RESOLUTION)
         problems = count(len(each.problems), "problem")
-        caption = f"Performance profile in {each.metric.title}, on {problems}."
+        caption = (
+            f"Performance profile in {each.metric.title}, on {problems}.{_missed(found, each)}"
+        )
         captioned[f"profile_{each.metric.stem}"] = chart, caption
     if found.data_profile and (budgets := found.data_chart(pgfplots.RESOLUTION)):
         caption = f"Data profile in {found.data_profile.costs.metric.title}."
@@ -50,17 +59,18 @@ def _tables(
 ) -> dict[str, tuple[summary_tables.SummaryTable, str]]:
     study = found.study
     costs = listing([each.metric.title for each in study.comparisons], most=len(study.comparisons))
+    missed = _missed(found, *study.comparisons)
     tie = "".join(f" {each}" for each in sentences.tie_rule(study.tie))
     remarks = [sentences.who_solved(study, found.label), *sentences.close_wins(study)]
-    wins = f"Problems solved, and wins in {costs}.{tie} {' '.join(remarks)}"
+    wins = f"Problems solved, and wins in {costs}.{tie} {' '.join(remarks)}{missed}"
     even = f" Costs within {sentences.percent(study.tie)} of each other tie." * bool(study.tie)
     captioned = {
         "wins": (summary_tables.wins_table(study), wins),
-        "means": (summary_tables.means_table(study), sentences.means_caption(study)),
+        "means": (summary_tables.means_table(study), sentences.means_caption(study) + missed),
     }
     for each in study.comparisons:
         if each.pairs:
-            caption = f"{capital(each.metric.title)}, pair by pair.{even}"
+            caption = f"{capital(each.metric.title)}, pair by pair.{even}{_missed(found, each)}"
             captioned[f"pairs_{each.metric.stem}"] = summary_tables.pairs_table(each), caption
     if splits := time_splits(study.table):
         captioned["time_split"] = (

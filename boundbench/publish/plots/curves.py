@@ -91,7 +91,9 @@ def data_chart(
     finite = budgets[np.isfinite(budgets)]
     linear = appearance.axis == "linear"
     low = 0 if linear else 10 ** np.floor(np.log10(finite.min(initial=1)))
-    axis = Axis.covering("linear" if linear else "log", low, finite.max(initial=10), None)
+    axis = Axis.covering(
+        "linear" if linear else "log", low, finite.max(initial=10), appearance.tau_max
+    )
     title = _title("data profile", costs)
     shown = [styles[solver] for solver in costs.solvers]
     return Chart(

@@ -72,7 +72,9 @@ def pictures_of(found: Contents) -> Pictures:
     for comparison in found.study.comparisons:
         stem = comparison.metric.stem
         pictures.profiles.append(profile(comparison, 0, stem))
-        depth = min(found.options.nested, len(comparison.solvers) - 2) if comparison.problems else 0
+        depth = (
+            min(found.options.nested, len(comparison.solvers) - 2) if comparison.is_ranked else 0
+        )
         pictures.nested[stem] = [
             profile(comparison, removed, f"nested/{stem}_{removed}")
             for removed in range(1, depth + 1)

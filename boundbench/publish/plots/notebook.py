@@ -1,21 +1,22 @@
 """What `Results` shows in a notebook: plots in the user's own Axes and style, and tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 from warnings import warn
 
 from matplotlib.axes import Axes
 
+from boundbench.analysis.convergence import lacks_gradients
 from boundbench.analysis.data_profiles import data_profile
 from boundbench.analysis.histories import check_histories
 from boundbench.analysis.selection import all_solvers, matching_problems
-from boundbench.analysis.study import Costs, costs_in, solvable
+from boundbench.analysis.study import costs_in, solvable
 from boundbench.analysis.work import counts_evaluations
 from boundbench.errors import InputError
 from boundbench.metrics import EVALUATIONS
 from boundbench.publish.labels import Label
-from boundbench.publish.notes import notes_on_costs
+from boundbench.publish.notes import notes_on_budget, notes_on_costs
 from boundbench.publish.options import PublishOptions, choose_runs
 from boundbench.publish.plots.convergence import HEIGHTS, draw_convergence
 from boundbench.publish.plots.curves import Chart, data_chart, profile_chart
@@ -24,7 +25,6 @@ from boundbench.publish.plots.profile import draw_chart
 from boundbench.publish.styles import Appearance, Style
 from boundbench.run import Run, column_of, origin_of, title_of, variation_in
 from boundbench.support.text import listing
-from boundbench.table import RunTable
 
 # A legend of more would hide the curves.
 _MOST_INSIDE = 6
@@ -37,8 +37,8 @@ def plot_profile(runs: Sequence[Run], options: PublishOptions, ax: Axes | None) 
         table = table.on(solvable(table))
     metric = EVALUATIONS if EVALUATIONS in table.costs else next(iter(table.costs))
     costs = costs_in(table, metric, table.costs[metric])
-    _warn_of(table, costs)
-    return _draw(profile_chart(costs, chosen.styles, chosen.appearance), ax)
+    chart = profile_chart(costs, chosen.styles, chosen.options.appearance)
+    return _draw(chart, notes_on_costs(table, costs), ax)
 
 
 def plot_data_profile(runs: Sequence[Run], options: PublishOptions, ax: Axes | None) -> Axes:
@@ -47,8 +47,8 @@ def plot_data_profile(runs: Sequence[Run], options: PublishOptions, ax: Axes | N
         if not counts_evaluations(metric):
             raise InputError(f"a data profile's budget is in evaluations, not {metric.title}")
     profile = data_profile(chosen.table)
-    _warn_of(chosen.table, profile.costs)
-    return _draw(data_chart(profile, chosen.styles, chosen.appearance), ax)
+    chart = data_chart(profile, chosen.styles, chosen.options.appearance)
+    return _draw(chart, notes_on_budget(chosen.table, profile.costs), ax)
 
 
 def plot_convergence(
@@ -69,7 +69,7 @@ def plot_convergence(
     rules = origin_of(runs[0]).rules
     check_histories(runs, "a convergence plot")
     if show is None:
-        show = "f" if any(run.f_evals and not run.g_evals for run in runs) else "stationarity"
+        show = "f" if lacks_gradients(runs) else "stationarity"
     if show not in HEIGHTS:
         raise InputError(f"show must be 'stationarity' or 'f', not {show!r}")
     styles = appearance.styles(all_solvers(study))
@@ -82,12 +82,9 @@ def plot_convergence(
     return axes
 
 
-def _warn_of(table: RunTable, costs: Costs) -> None:
-    for note in notes_on_costs(table, costs):
+def _draw(chart: Chart, notes: Iterable[str], ax: Axes | None) -> Axes:
+    for note in notes:
         warn(note, stacklevel=4)
-
-
-def _draw(chart: Chart, ax: Axes | None) -> Axes:
     axes = ax or _new_axes(chart.size, len(chart.curves))
     draw_chart(axes, chart)
     _finish(

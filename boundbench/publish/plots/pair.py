@@ -40,8 +40,10 @@ def pair_figure(
     one, other = styles[first], styles[second]
     title = f"{capital(costs.metric.title)}, {count(len(logs), 'problem')}"
     title += f", medians of {costs.repeats} repeats" if costs.repeats > 1 else " that either solved"
+    missed = [styles[each].label for each in (first, second) if each in costs.unmeasured]
     titles = appearance.titles(
         [Label.literal(title), Label.joined(one.label, " against ", other.label)]
+        + [Label.joined("this cost misses the work of ", label) for label in missed]
     )
     alone = np.isinf(logs)
     caption = "Problems, by ratio" + (" (hatched: one of the two failed)" if alone.any() else "")

@@ -19,7 +19,7 @@ _LONGEST_NAME = 26
 
 def ranking_figure(rankings: Rankings, styles: Styles, appearance: Appearance) -> Figure:
     """A line a solver through its rank at each tolerance, with its name at the tightest."""
-    orders = [list(costs.standings()) for costs in rankings.costs.values()]
+    orders = [costs.ranks for costs in rankings.costs.values()]
     names = {solver: _name(styles[solver].label) for solver in orders[-1]}
     room = 0.25 + _LETTER * max((len(name.plain) for name in names.values()), default=0)
     titles = appearance.titles([Label.literal(f"Ranking in {rankings.metric.title}, by tolerance")])
@@ -27,11 +27,11 @@ def ranking_figure(rankings: Rankings, styles: Styles, appearance: Appearance) -
     axes = new_axes(appearance.size, titles, below=BELOW + room_for(x_label), right=room)
     scale = font_scale(appearance.size)
     places = range(len(orders))
-    for solver, name in names.items():
-        ranks = [order.index(solver) + 1 if solver in order else math.nan for order in orders]
+    for place, (solver, name) in enumerate(names.items(), start=1):
+        ranks = [order.get(solver, math.nan) for order in orders]
         axes.plot(places, ranks, **line_style(styles[solver], scale))
         beside = axes.get_yaxis_transform()
-        text = axes.text(1.015, ranks[-1], "", va="center", transform=beside)
+        text = axes.text(1.015, place, "", va="center", transform=beside)
         write(text, [name])
         text.set_fontsize(min(8.5, 170 / len(names)) * scale)
     inches = axes.get_window_extent().width / axes.figure.dpi
