@@ -7,6 +7,7 @@ import numpy as np
 
 from boundbench.analysis.profiles import is_win
 from boundbench.errors import InputError
+from boundbench.metrics import RETURNED_PASSES
 from boundbench.problem import Floats
 from boundbench.table import Mask, RunTable
 from boundbench.variation import START
@@ -51,7 +52,9 @@ def minima(table: RunTable) -> tuple[Floats, Floats]:
 
 
 def _solved_values(table: RunTable) -> Floats:
-    return table.by_problem(np.where(table.solved, table.figures.get("f", np.nan), np.nan))
+    # A run that the test on f has cut short does not show its minimum.
+    ended = table.solved & (RETURNED_PASSES not in table.figures)
+    return table.by_problem(np.where(ended, table.figures.get("f", np.nan), np.nan))
 
 
 def agree(low: Floats, high: Floats, tol: float) -> Mask:

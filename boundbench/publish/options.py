@@ -139,8 +139,8 @@ def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
 
 def _conditions(table: RunTable, options: PublishOptions) -> list[str]:
     test = ""
-    if options.value_tol is not None:
-        test = f"test on f at {options.value_tol:g}"
+    if RETURNED_PASSES in table.figures:
+        test = f"test on f at {options.value_tol:g}" if options.value_tol else "test on f"
     elif table.rules and (
         options.tol or table.rules.tol != Rules.tol or table.variation.is_inexact
     ):

@@ -9,6 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from boundbench.analysis.work import time_splits
+from boundbench.api import read_results
 from boundbench.publish.contents import contents_of
 from boundbench.publish.options import choose_runs, options_of
 from boundbench.publish.summary_tables import wins_table
@@ -60,6 +61,9 @@ def test_with_noise_every_method_applies_the_test_on_f(experiment, tmp_path):
     for shown in (repr(runs), runs._repr_html_()):
         assert re.search("test on f at 0.001.*best 1 of 1; forgets 1 of 1; poor 0 of 1", shown)
     assert runs.notes[-1].startswith("Solved means f ≤")
+    again = contents(read_results(tmp_path / "results.csv"))
+    assert again.options.appearance.conditions[0] == "test on f"
+    assert not again.different_minima.problems
 
 
 @pytest.mark.parametrize("tol", [1e-6, 1e-2])

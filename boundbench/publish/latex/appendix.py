@@ -168,7 +168,8 @@ def _figures(table: RunTable, solved: Mask, tie: float) -> list[_Column]:
     for name, (metric, heading, cells) in shown.items():
         show = _seconds if name == CPU_TIME.column else partial(format_number, digits=4)
         texts = _texts(medians(table, cells), show)
-        best = least(table, np.maximum(cells, metric.floor or 0), tie)
+        floor = metric.floor if metric in table.costs else None
+        best = least(table, np.maximum(cells, floor or 0), tie)
         # A figure that prints like one in bold is in bold too.
         for column in range(len(table.solvers)):
             best |= solved & (texts == texts[:, [column]]) & best[:, [column]]

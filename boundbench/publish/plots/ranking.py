@@ -21,7 +21,7 @@ def ranking_figure(rankings: Rankings, styles: Styles, appearance: Appearance) -
     """A line a solver through its rank at each tolerance, with its name at the tightest."""
     orders = [costs.ranks for costs in rankings.costs.values()]
     names = {solver: _name(styles[solver].label) for solver in orders[-1]}
-    room = 0.25 + _LETTER * max((len(name.plain) for name in names.values()), default=0)
+    room = 0.35 + _LETTER * max((len(name.plain) for name in names.values()), default=0)
     titles = appearance.titles([Label.literal(f"Ranking in {rankings.metric.title}, by tolerance")])
     x_label = appearance.x_label("Tolerance on the stationarity", rankings.metric.title)
     axes = new_axes(appearance.size, titles, below=BELOW + room_for(x_label), right=room)
@@ -32,7 +32,7 @@ def ranking_figure(rankings: Rankings, styles: Styles, appearance: Appearance) -
         axes.plot(places, ranks, **line_style(styles[solver], scale))
         beside = axes.get_yaxis_transform()
         text = axes.text(1.015, place, "", va="center", transform=beside)
-        write(text, [name])
+        write(text, [Label.joined("= " * (ranks[-1] < place), name)])
         text.set_fontsize(min(8.5, 170 / len(names)) * scale)
     inches = axes.get_window_extent().width / axes.figure.dpi
     stride = math.ceil(len(orders) * _TICK * scale / inches)
