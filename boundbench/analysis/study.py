@@ -130,7 +130,9 @@ class Study:
     def returned_passes(self) -> dict[str, float]:
         """On how many problems each solver's returned point passes the test on f, if that holds."""
         passes = self.table.figures.get(RETURNED_PASSES)
-        return {} if passes is None else self._per_repeat(passes == 1)
+        if passes is None:
+            return {}
+        return dict(compress(self._per_repeat(passes == 1).items(), ~np.isnan(passes).all(axis=0)))
 
     def _per_repeat(self, cells: Mask) -> dict[str, float]:
         means = [per_repeat(total, self.table.repeats) for total in cells.sum(axis=0).tolist()]

@@ -76,7 +76,7 @@ def solvers_sheet(study: Study) -> Sheet:
                 *(each.metric.stem, solver, len(each.problems), solved, wins[solver]),
                 *(ranks.get(solver), plain_number(each.means[solver]), each.shift),
                 each.problems_in_means,
-                *([returned[solver]] if returned else []),
+                *([returned.get(solver)] if returned else []),
             )
             for solver, solved in each.solved.items()
         ]
