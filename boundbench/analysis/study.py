@@ -132,7 +132,8 @@ class Study:
         passes = self.table.figures.get(RETURNED_PASSES)
         if passes is None:
             return {}
-        return dict(compress(self._per_repeat(passes == 1).items(), ~np.isnan(passes).all(axis=0)))
+        known = np.asarray(~np.isnan(passes).all(axis=0))
+        return dict(compress(self._per_repeat(passes == 1).items(), known))
 
     def _per_repeat(self, cells: Mask) -> dict[str, float]:
         means = [per_repeat(total, self.table.repeats) for total in cells.sum(axis=0).tolist()]

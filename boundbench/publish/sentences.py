@@ -152,12 +152,12 @@ def _lead(study: Study, comparison: Comparison, name: Namer) -> str:
     solved_more = [each for each in others if study.solved[each] > study.solved[leader]]
     if equates_hessians_and_products(study.table, comparison.metric):
         verdict = "but a whole Hessian counts here as no more than one product"
+    elif estimate.low <= 1 <= estimate.high:
+        verdict = "not a clear lead"
     elif rival in blurred:
         verdict = "closer than the timing can tell"
     elif estimate.low > 1:
         verdict = f"on average, {name(rival)} costs less"
-    elif estimate.high >= 1:
-        verdict = "not a clear lead"
     elif close:
         verdict = f"ahead of it, but not clearly of {named(close, name)} where both succeed"
     elif solved_more:
