@@ -21,6 +21,7 @@ for k = 1:options.calls
 end
 end
 """
+EMPTY = "function x = empty(problem, rules)\nx = problem.x0;\nend\n"
 
 
 class Spectral(bb.GradientMethod):
@@ -42,6 +43,19 @@ def main() -> None:
             (file := Path(folder) / "caller.m").write_text(CALLER)
             for call in ("f", "fun"):
                 time_calls(f"{file}:calls={CALLS},call={call}", call)
+            (file := Path(folder) / "empty.m").write_text(EMPTY)
+            for n in (10, 1_000_000):
+                time_empty(str(file), n)
+
+
+def time_empty(solver: str, n: int) -> None:
+    """The start solves the problem, so the run is timed again as any solved one is."""
+    problem = bb.Problem("flat", lambda x: (0.0, 0 * x), [1.0] * n)
+    pairs = [(bb.solve(problem, solver), bb.solve("MCCORMCK", "spg")) for _ in range(5)]
+    seconds = median(empty.cpu_seconds for empty, _ in pairs)
+    ratio = median(empty.cpu_seconds / spg.cpu_seconds for empty, spg in pairs)
+    show(f"Octave: an empty function at n = {n:,} takes", f"{1000 * seconds:.2f} ms", "1 ms")
+    show("  over spg's time on MCCORMCK", f"{ratio:.2f}", "under 1")
 
 
 def time_calls(solver: str, call: str) -> None:

@@ -13,6 +13,8 @@ from typing import Any
 
 import psutil
 
+from boundbench.solvers.octave.plugin import octave_environment
+
 _PACKAGES = ("boundbench", "numpy", "scipy", "numba", "optiprofiler", "pycutest")
 _SYSCTL = "/usr/sbin/sysctl"
 _QUOTA_FILES = (
@@ -21,8 +23,12 @@ _QUOTA_FILES = (
 )
 
 
-@cache
 def host_details() -> dict[str, Any]:
+    return {"host": socket.gethostname(), "environment": _environment() | octave_environment()}
+
+
+@cache
+def _environment() -> dict[str, str]:
     environment = {
         "CPU": _processor(),
         "cores": str(usable_cores()),
@@ -33,7 +39,7 @@ def host_details() -> dict[str, Any]:
     for package in _PACKAGES:
         with suppress(PackageNotFoundError):
             environment[package] = version(package)
-    return {"host": socket.gethostname(), "environment": environment}
+    return environment
 
 
 def usable_cores() -> int:

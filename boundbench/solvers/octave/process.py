@@ -1,6 +1,7 @@
 """An Octave process, and the pipes that carry numbers to it and from it."""
 
 import os
+import re
 import select
 import shutil
 import signal
@@ -23,29 +24,49 @@ from boundbench.stopping import Status
 _GUARD = 'exec 3<&0; (read line <&3; kill -KILL 0) >/dev/null 2>&1 & exec "$@" </dev/null 3<&-'
 _FLAGS = ("--no-window-system", "--norc", "--quiet", "--no-history")
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_START_SECONDS = 60.0
+# Octave has this long to start, and for each piece of work while the clocks stand still.
+START_SECONDS = 60.0
 _POLL_SECONDS = 0.2
 _CHUNK = 1 << 16
 
 
-def octave_program(file: Path) -> str:
+def octave_version(name: str) -> str:
+    """`name` is the function that needs it."""
+    program = _program(name)
+    try:
+        done = subprocess.run([program, "--version"], capture_output=True, timeout=START_SECONDS)
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise _cannot_start(program, str(error).encode()) from None
+    if found := re.search(rb"Octave.* version (\S+)", done.stdout):
+        return found[1].decode()
+    raise _cannot_start(program, done.stdout + done.stderr, done.returncode)
+
+
+def _program(name: str) -> str:
     if program := shutil.which("octave-cli") or shutil.which("octave"):
         return program
     raise InputError(
-        f"{file.name} needs GNU Octave: install it with `sudo apt install octave`, or on macOS"
+        f"{name}.m needs GNU Octave: install it with `sudo apt install octave`, or on macOS"
         " with `brew install octave`"
     )
 
 
-class OctaveProcess:
-    """It serves the function in `file`, in that file's folder. `output` gets what it prints."""
+def _cannot_start(program: str, printed: bytes | bytearray, code: int = 0) -> InputError:
+    words = " ".join(printed.decode(errors="replace").split())[:500]
+    return InputError(f"Octave ({program}) cannot start: {words or cause_of_exit(code)}")
 
-    def __init__(self, file: Path, output: Callable[[bytes], object]) -> None:
-        self.output, self.is_stopped = output, False
-        self.descriptors = ExitStack()
-        program, server = octave_program(file), str(Path(__file__).parent)
+
+class OctaveProcess:
+    """It serves the function `name`, in the folder `home`. `output` gets what it prints."""
+
+    def __init__(self, name: str, home: Path, output: Callable[[bytes], object]) -> None:
+        at_start = bytearray()
+        self.output: Callable[[bytes], object] = at_start.extend
+        self.descriptors, self.is_stopped = ExitStack(), False
+        # Octave ignores OCTAVE_PATH once it is given --path.
+        program, path = _program(name), f"{Path(__file__).parent}:{os.getenv('OCTAVE_PATH', '')}"
         with tempfile.TemporaryDirectory() as folder, ExitStack() as until_started:
-            names = {f"BOUNDBENCH_{name}": f"{folder}/{name}" for name in ("REQUESTS", "REPLIES")}
+            names = {f"BOUNDBENCH_{pipe}": f"{folder}/{pipe}" for pipe in ("REQUESTS", "REPLIES")}
             # Both ends are open here at first, so that neither side waits for the other.
             self.requests, unused_writer = _open_fifo(names["BOUNDBENCH_REQUESTS"])
             unused_reader, self.replies = _open_fifo(names["BOUNDBENCH_REPLIES"])
@@ -56,14 +77,14 @@ class OctaveProcess:
                 self.descriptors.callback(os.close, descriptor)
             for descriptor in (unused_writer, unused_reader, printing, guard_input):
                 until_started.callback(os.close, descriptor)
-            settings = names | dict.fromkeys(_ONE_THREAD, "1") | {"BOUNDBENCH_SOLVER": file.stem}
-            command = [program, *_FLAGS, "--path", server, "--eval", "boundbench_serve"]
+            settings = names | dict.fromkeys(_ONE_THREAD, "1") | {"BOUNDBENCH_SOLVER": name}
+            command = [program, *_FLAGS, "--path", path, "--eval", "boundbench_serve"]
             self.process = subprocess.Popen(
                 ["/bin/sh", "-c", _GUARD, "sh", *command],
                 stdin=guard_input,
                 stdout=printing,
                 stderr=printing,
-                cwd=file.parent,
+                cwd=home,
                 env=os.environ | settings,
                 start_new_session=True,
             )
@@ -71,11 +92,15 @@ class OctaveProcess:
             for descriptor in (self.requests, self.printed):
                 self.waiting.register(descriptor, select.POLLIN)
             try:
-                if not self.has_message_by(monotonic() + _START_SECONDS):
-                    raise InputError(f"Octave did not start in {_START_SECONDS:g} s")
-            except BaseException:
+                if not self.has_message_by(monotonic() + START_SECONDS):
+                    raise InputError(f"Octave did not start in {START_SECONDS:g} s")
+            except BaseException as error:
                 self.stop()
+                if isinstance(error, ExternalError):
+                    raise _cannot_start(program, at_start, self.process.returncode) from None
                 raise
+        self.output = output
+        output(bytes(at_start))
 
     def is_running(self) -> bool:
         return self.process.poll() is None

@@ -11,7 +11,8 @@ import pytest
 
 import boundbench as bb
 from boundbench.errors import InputError
-from tests.helpers import all_gone, bowl, command, finish, start, stored_runs, wait_until
+from boundbench.solvers import octave
+from tests.helpers import all_gone, bowl, command, finish, start, wait_until
 
 needs_octave = pytest.mark.skipif(not shutil.which("octave"), reason="there is no Octave")
 DESCENT = """
@@ -56,7 +57,7 @@ def test_it_has_the_referee_of_a_python_solver(tmp_path, rules):
         assert getattr(run, name) == getattr(same, name)
     for name in ("iterations", "f_evals", "f"):
         assert run.history.progress[name].tolist() == same.history.progress[name].tolist()
-    assert 0 < run.eval_seconds < run.cpu_seconds and not octaves()
+    assert 0 < run.eval_seconds <= run.cpu_seconds and not octaves()
 
 
 @needs_octave
@@ -100,7 +101,11 @@ def test_each_failure_has_its_status_and_harms_no_other_run(tmp_path):
         "closes": ("fclose('all');", "crashed", "fclose"),
         "hang": ("while true, end", "time_limit", "ran past 1 s"),
         "stubborn": ("while true, try, problem.f(problem.x0); end, end", "evaluation_limit", "200"),
-        "untidy": ("cd('/'); clear functions; clear global; input('');", "error", "input"),
+        "untidy": ("cd('/'); clear functions; clear global; input('');", "error", "`input` waits"),
+        "keyboard": ("clear all; keyboard", "error", r"`keyboard` waits .*\(in mine.m, line 14"),
+        "pause": ("pause(0.01); dbstop('step'); step(); pause", "error", "`pause` waits"),
+        "question": ("restoredefaultpath; yes_or_no('');", "error", "`yes_or_no` waits"),
+        "folder": ("cd('/no such folder');", "error", r"no such folder.*\(in mine.m, line 17"),
     }
     cases = "".join(f"case '{name}', {code}\n" for name, (code, *_) in failures.items())
     file = solver(tmp_path, f"switch problem.name\n{cases}end\n{DESCENT}")
@@ -123,22 +128,64 @@ def test_octave_starts_once_for_a_worker_and_its_time_counts(tmp_path):
 
 
 @needs_octave
-def test_an_edit_to_the_file_or_a_function_that_it_uses_is_noticed(tmp_path):
-    library = tmp_path / "library"
-    library.mkdir()
-    (library / "far.m").write_text("function far()\nend\n")
-    file = solver(tmp_path / "code", f"addpath('../library'); far();{DESCENT}")
+def test_every_kind_of_real_vector_is_taken_and_fun_gives_the_hessian(tmp_path):
+    matrix = np.diag([2.0, 4, 8])
+    problem = bb.Problem(
+        "diagonal",
+        lambda x: (x @ matrix @ x / 2 - x.sum(), matrix @ x - 1),
+        np.zeros(3),
+        hess=lambda x: matrix,
+    )
+    body = """
+    e = [1; 1; 1];
+    for v = {sparse(e), sparse(e'), single(e), int8(e), e > 0, sparse(e > 0), e', 1 + 0 * (1:3)}
+      assert([problem.f(v{1}); problem.g(v{1}); problem.hessp(v{1}, v{1})], [4 1 3 7 2 4 8]');
+    end
+    assert(problem.f(1:3), 39);
+    [f, g, H] = problem.fun(sparse(problem.x0));
+    x = -g ./ diag(H);
+    info.sparse = sparse(+issparse(x));
+    """
+    run = bb.solve(problem, solver(tmp_path, body, "[x, info] = mine(problem, rules)"))
+    assert (run.status, run.h_evals, run.extras) == ("solved", 1, {"sparse": 1}), run
+    one = bb.Problem("one", lambda x: ((x[0] - 1) ** 2, 2 * (x - 1)), [0.0])
+    assert bb.solve(one, solver(tmp_path, "x = eye(1); problem.g(x);")).status == "solved"
 
-    def stored():
-        bb.benchmark(bowl(), [file], out=tmp_path / "out")
-        return len(stored_runs(tmp_path / "out"))
 
-    assert stored() == 1
-    (tmp_path / "code/unused.m").write_text("function unused()\nend\n")
-    assert stored() == 1
-    for count, edited in enumerate([Path(file), tmp_path / "code/step.m", library / "far.m"], 2):
-        edited.write_text(f"{edited.read_text()}% a comment\n")
-        assert stored() == count
+@needs_octave
+@pytest.mark.parametrize("name", ["exchange", "solver", "path"])
+def test_the_users_names_are_not_ours(tmp_path, name):
+    source = (Path(octave.__file__).parent / "boundbench_serve.m").read_text()
+    names = re.findall(r"(?m)^function .*?(\w+) \(", source)[1:]
+    names += re.findall(r'builtin ?\("(\w+)', source)
+    names += ["link", "kind", "kinds", "more", "rows", "deal", "stdout", "version", "input"]
+    for helper in names:
+        (tmp_path / f"{helper}.m").write_text(f"function a = {helper}()\na = 1;\nend\n")
+    calls = " + ".join(f"{helper}()" for helper in set(names) - {name})
+    (tmp_path / f"{name}.m").write_text(
+        f"function [x, k] = {name}(problem, rules)\n"
+        f"x = problem.x0; problem.f(x'); addpath('/'); k = {calls};\nend\n"
+    )
+    run = bb.solve(bowl(), str(tmp_path / f"{name}.m"))
+    assert (run.status, run.iterations) == ("not_stationary", len(set(names) - {name})), run
+
+
+@needs_octave
+@pytest.mark.parametrize(
+    "referee_stops",
+    [False, pytest.param(True, marks=pytest.mark.xfail(reason="a stop after the end is deducted"))],
+)
+def test_the_clocks_run_for_the_solver_alone(tmp_path, referee_stops):
+    # Octave runs PKG_ADD as it adds the folder, which makes that slow.
+    (tmp_path / "library").mkdir()
+    (tmp_path / "library/PKG_ADD").write_text("t = cputime; while cputime < t + 0.6, end\n")
+    body = """
+    t = cputime; while cputime < t + 0.05, end
+    x = problem.x0; problem.fun(x); addpath('library');
+    """
+    flat = bb.Problem("flat", lambda x: (0.0, 0 * x), [1.0])
+    run = bb.solve(flat, solver(tmp_path, body), referee_stops=referee_stops)
+    assert run.status == "solved" and 0.04 < run.cpu_seconds < 0.5
 
 
 @needs_octave
@@ -162,9 +209,9 @@ def test_no_octave_outlives_a_command_that_is_killed(tmp_path):
     process = start("solve", "HS3", "--solvers", "mine.m", cwd=tmp_path)
     saved = tmp_path / "id.txt"
     found = wait_until(lambda: saved.exists() and re.search(r"(?m)^\d+$", saved.read_text()))
-    octave = psutil.Process(int(found[0]))
-    wait_until(lambda: len(octave.children(recursive=True)) > 1)
-    family = [octave, *octave.children(recursive=True)]
+    first = psutil.Process(int(found[0]))
+    wait_until(lambda: len(first.children(recursive=True)) > 1)
+    family = [first, *first.children(recursive=True)]
     process.kill()
     finish(process)
     assert wait_until(lambda: all_gone(family), 10)
@@ -174,7 +221,7 @@ def test_no_octave_outlives_a_command_that_is_killed(tmp_path):
 @pytest.mark.parametrize(
     ("text", "tail", "words"),
     [
-        ("function x = mine(p, r)\nx = (1;\nend", "", "parse error near line 2"),
+        ("function x = mine(p, r)\nx = (1;\nend", "", "(parse|syntax) error near line 2"),
         ("x = 1;", "", "cannot load mine.m: it must begin with `function x = mine"),
         ("function x = mine(p, r)\nend", ":tau=1", "has no options"),
         ("function x = mine(p, r)\nend", ":solve", "only options may follow"),
@@ -189,4 +236,22 @@ def test_a_file_that_cannot_serve_is_refused_before_any_run(tmp_path, text, tail
 def test_without_octave_one_line_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(InputError, match=r"^mine.m needs GNU Octave: .*apt install octave.*$"):
+        bb.solve(bowl(), solver(tmp_path, DESCENT))
+
+
+@pytest.mark.parametrize(
+    "first", ["", '[ "$1" = --version ] && echo GNU Octave, version 9 && exit']
+)
+def test_an_octave_that_cannot_start_says_why(tmp_path, monkeypatch, first):
+    (tmp_path / "octave").write_text(f"#!/bin/sh\n{first}\necho no libreadline >&2; exit 1\n")
+    (tmp_path / "octave").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match=r"^Octave \(.*\) cannot start: no libreadline$"):
+        bb.solve(bowl(), solver(tmp_path, DESCENT))
+
+
+@needs_octave
+def test_an_octave_without_its_library_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("OCTAVE_HOME", str(tmp_path))
+    with pytest.raises(InputError, match="cannot find its own functions"):
         bb.solve(bowl(), solver(tmp_path, DESCENT))

@@ -1,0 +1,50 @@
+"""The folders in which Octave looks for functions. A run depends on every function in them."""
+
+import os
+import re
+import sys
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from boundbench.errors import InputError
+from boundbench.support.digest import digest
+from boundbench.usercode.octave_files import functions_in
+
+_FILE_NAME = re.compile(r"(?<![\w./+-])[\w./+-]+\.\w+")
+_LOADED = re.compile(r"\bload[ ('\"]+([\w./+-]+)")
+_WRITES = re.compile(r"\b(save|diary|dlmwrite|csvwrite)\b|\bfopen\b.*['\"][wa]t?['\"]")
+
+
+class Folders:
+    """Those that a solver has used, each with the version that it first had."""
+
+    def __init__(self, home: Path, version: str) -> None:
+        self.home, self.version = home, version
+        self.versions: dict[Path, str] = {}
+
+    def add(self, folder: Path) -> None:
+        if folder not in self.versions:
+            functions = functions_in(folder)
+            self.versions[folder] = digest(functions)
+            sys.audit("boundbench.functions", str(folder), self.versions[folder])
+            text = "\n".join(os.fsdecode(code) for name, code in functions if name.endswith(".m"))
+            text = " ".join(part for part in re.split("[;\n]", text) if not _WRITES.search(part))
+            names = {*_FILE_NAME.findall(text), *(f"{name}.mat" for name in _LOADED.findall(text))}
+            self.depend_on([*names, *(folder / name for name in names)])
+
+    def depend_on(self, names: Iterable[str | Path]) -> None:
+        """Octave may read these as data. A file that is opened here counts as the run's input."""
+        for file in (self.home / name for name in names):
+            with suppress(OSError, ValueError):
+                if file.is_file():
+                    file.open("rb").close()
+
+    def check_unchanged(self) -> None:
+        """Octave reads a function at its first call, so an edit would mix two versions."""
+        for folder, version in (self.versions | {self.home: self.version}).items():
+            if digest(functions_in(folder)) != version:
+                raise InputError(
+                    f"a function in {folder} has changed since the command began, or differs on"
+                    " this host; give the command again"
+                )
