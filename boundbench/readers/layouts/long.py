@@ -30,6 +30,7 @@ _OWN_ROLES = {
     "f": Role.OBJECTIVE,
     "stationarity": Role.FIGURE,
     "cpuuncertainty": Role.FIGURE,
+    "returnedpasses": Role.FIGURE,
     "message": Role.MESSAGE,
     "family": Role.FAMILY,
     "repeat": Role.REPEAT,
