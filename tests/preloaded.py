@@ -6,7 +6,9 @@ from contextlib import suppress
 import numba
 
 import boundbench.api
-import boundbench.cli.summary  # noqa: F401
+import boundbench.cli.summary
+import boundbench.publish.html.report
+import boundbench.publish.plots.layout  # noqa: F401
 import tests.forks  # noqa: F401
 
 with suppress(ImportError):

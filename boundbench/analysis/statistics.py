@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtr, pdtr, stdtrit
 
+from boundbench.analysis.distributions import normal_cdf, poisson_quantiles, t_quantile
 from boundbench.analysis.profiles import is_win
 from boundbench.problem import Floats
 
@@ -25,7 +25,7 @@ LEAST_FAMILIES = 6
 _BLOCK = 500
 _MANY_FAMILIES = 1000
 # The quantiles of Poisson(1): to look a draw up is several times as fast as to generate it.
-_POISSON = np.searchsorted(pdtr(np.arange(12), 1), (np.arange(2**16) + 0.5) / 2**16).astype(float)
+_POISSON = poisson_quantiles(2**16)
 
 
 @dataclass(frozen=True)
@@ -178,7 +178,7 @@ def _estimate(sums: Floats, sizes: Floats, means: Floats) -> Estimate:
         # Plain percentiles are too narrow with few families, as z is beside Student's t. One
         # large family among small ones counts for fewer still (Kish's effective number).
         effective = problems**2 / (sizes**2).sum()
-        tail = ndtr(stdtrit(max(effective - 1, 1), (1 - LEVEL) / 2))
+        tail = normal_cdf(t_quantile(max(effective - 1, 1), (1 - LEVEL) / 2))
         logs[1:] = np.nanquantile(means, [tail, 1 - tail])
     ratio, low, high = np.exp(np.clip(logs, -700, 700)).tolist()
     return Estimate(ratio, low, high, problems, families)

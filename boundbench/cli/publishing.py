@@ -60,6 +60,11 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _add_appearance_arguments(parser: argparse.ArgumentParser) -> None:
     appearance = parser.add_argument_group("how the figures look")
+    appearance.add_argument(
+        "--no-figures",
+        action="store_true",
+        help="the summary and the CSV files alone, which is quicker: no plots, LaTeX or report",
+    )
     for flag, metavar, words in (
         ("--label", "TEXT", "call a solver so in figures and LaTeX; $...$ is mathematics"),
         ("--color", "COLOR", "draw a solver in this colour, a name or #RRGGBB"),
@@ -114,6 +119,7 @@ def options_from(arguments: argparse.Namespace, **further: Any) -> PublishOption
         metric=arguments.metric,
         same_minimum=arguments.same_minimum,
         tie=arguments.tie,
+        figures=not arguments.no_figures,
         formats=arguments.format,
         nested=arguments.nested,
         pairs=arguments.pair,

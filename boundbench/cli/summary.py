@@ -33,7 +33,10 @@ def print_summary(publication: Publication, out: Path, *, as_json: bool) -> None
     for line in (*lines, *sentences.close_wins(study)):
         say(printable(line))
     _print_verdicts(publication)
-    say(f"\nThe profiles are in {out}. Open {out / REPORT}")
+    if REPORT in publication.files:
+        say(f"\nThe profiles are in {out}. Open {out / REPORT}")
+    else:
+        say(f"\nThe CSV files are in {out}.")
 
 
 def _print_json(study: Study) -> None:
@@ -57,7 +60,8 @@ def _print_verdicts(publication: Publication) -> None:
         _print_table(table.without("Wins", "Losses", "Above for τ", "Why"))
     solvers = [solver for each in verdicts for solver in (each.variant, each.baseline)]
     lines = ["", *sentences.options_explained(solvers), *sentences.claims_in_brief(verdicts)]
-    for line in (*lines, "The report gives the reason for each verdict, and the wins and losses."):
+    where = "The report" if REPORT in publication.files else "verdicts.csv"
+    for line in (*lines, f"{where} gives the reason for each verdict, and the wins and losses."):
         say(printable(line))
 
 

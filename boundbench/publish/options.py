@@ -35,6 +35,8 @@ class PublishOptions:
     drop_unsolved: bool = False
     tie: float = 0
     check_claims: bool = False
+    # False for the CSV files alone, without the plots, the LaTeX and the report.
+    figures: bool = True
     # Beside PNG, which is always written.
     formats: Sequence[str] = ()
     nested: int = 3
@@ -49,6 +51,10 @@ class PublishOptions:
         for kind in self.formats:
             if kind not in FORMATS:
                 raise InputError(f"the format must be {listing(FORMATS, 'or')}, not {kind!r}")
+        if self.formats and not self.figures:
+            raise InputError(
+                "--format asks for figures, and --no-figures for none; give one of them"
+            )
         for pair in self.pairs:
             if isinstance(pair, str) or len(pair) != 2 or pair[0] == pair[1]:
                 raise InputError(f"a pair needs two different solvers, not {pair!r}")

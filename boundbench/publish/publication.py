@@ -1,6 +1,6 @@
 """The files that a study is published as, by their paths in the output folder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,17 +8,24 @@ from boundbench.analysis.claims import PAPER_SOLVERS, Verdict, verdicts_of
 from boundbench.analysis.study import Study
 from boundbench.publish import csv_files
 from boundbench.publish.contents import Contents, contents_of
-from boundbench.publish.html.report import Sensitivity, report_page
-from boundbench.publish.latex.files import latex_files
 from boundbench.publish.options import ChosenRuns, PublishOptions, choose_runs
-from boundbench.publish.output_folder import REPORT, Content, is_among, is_free, write_folder
-from boundbench.publish.plots.files import Pictures, pictures_of
-from boundbench.publish.plots.settings import plot_settings
+from boundbench.publish.output_folder import (
+    REPORT,
+    SOLVERS_SHEET,
+    Content,
+    drawn_files,
+    is_among,
+    is_free,
+    write_folder,
+)
 from boundbench.publish.results_csv import results_sheet, with_variation
 from boundbench.run import Run, by_origin
 from boundbench.support.files import RESULTS, STORE, writable_folder
+from boundbench.support.text import listing
 
 SENSITIVITY = "sensitivity"
+# Where a study has its plots, its LaTeX and its report.
+_FIGURES = (REPORT, "*.png", "*.pdf", "*.svg", "latex/*.tex", "nested/*", "pairs/*", "tolerances/*")
 
 
 @dataclass(frozen=True)
@@ -36,45 +43,76 @@ def write_publication(
     chosen = choose_runs(runs, options)
     inputs = [origin.path for origin in by_origin(runs) if origin.path]
     writable_folder(out)
-    publication = publication_of(chosen)
+    publication = publication_of(chosen, drawn_files(out) if options.figures else {})
     files = dict(publication.files)
     # An experiment's own results.csv has the runs as they ended, and not as the test on f has them.
     if with_results or chosen.options.value_tol:
         table = out / RESULTS
         taken = (out / STORE).exists() or is_among(table, inputs) or not is_free(out, RESULTS)
         files[f"data/{RESULTS}" if taken else RESULTS] = results_sheet(chosen.table)
-    for folder in write_folder(out, files, inputs):
+    written = write_folder(out, files, inputs)
+    for folder in written.other_studies:
         publication.notes.append(f"{out / folder} is from another study, and is left as it is.")
+    if not options.figures:
+        folders = [
+            out / name.removesuffix(SOLVERS_SHEET) for name in files if name.endswith(SOLVERS_SHEET)
+        ]
+        publication.notes.extend(_notes_without_figures(folders, written.removed))
     return publication
 
 
-def publication_of(chosen: ChosenRuns) -> Publication:
+def _notes_without_figures(folders: list[Path], removed: list[str]) -> Iterator[str]:
+    if any(not name.endswith(".csv") for name in removed):
+        yield (
+            "The earlier figures, LaTeX and report are removed, as they may show other runs. "
+            "Leave out --no-figures to have them again."
+        )
+    left = [str(file) for each in folders for name in _FIGURES for file in sorted(each.glob(name))]
+    if left:
+        yield f"Left in place, and perhaps out of date: {listing(left, most=6)}."
+
+
+def publication_of(chosen: ChosenRuns, earlier: Mapping[str, bytes]) -> Publication:
     """With `check_claims`, the top folder is the paper's four solvers, and the rest go below."""
     solvers, options = chosen.table.solvers, chosen.options
     everyone = contents_of(chosen, solvers)
     verdicts = verdicts_of(everyone.study) if options.check_claims else []
-    top, below, sensitivity = everyone, {}, None
-    with plot_settings(options.appearance.size):
-        if verdicts and len(solvers) > len(PAPER_SOLVERS):
-            pictures = pictures_of(everyone)
-            below = _files(everyone, pictures, [], None)
-            sensitivity = Sensitivity(SENSITIVITY, everyone, pictures.profiles)
-            top = contents_of(chosen, [s for s in solvers if s in PAPER_SOLVERS])
-        files = _files(top, pictures_of(top), verdicts, sensitivity)
-    return Publication(
-        study=top.study,
-        verdicts=verdicts,
-        notes=everyone.notes(),
-        files=files | {f"{SENSITIVITY}/{name}": content for name, content in below.items()},
-    )
+    top, files = everyone, {}
+    if verdicts and len(solvers) > len(PAPER_SOLVERS):
+        top = contents_of(chosen, [s for s in solvers if s in PAPER_SOLVERS])
+        files = _below(_csv_files(everyone, []))
+    files |= _csv_files(top, verdicts)
+    if options.figures:
+        files |= _figures(top, everyone, verdicts, earlier)
+    return Publication(study=top.study, verdicts=verdicts, notes=everyone.notes(), files=files)
 
 
-def _files(
-    found: Contents, pictures: Pictures, verdicts: list[Verdict], sensitivity: Sensitivity | None
+def _below(files: Mapping[str, Content]) -> dict[str, Content]:
+    return {f"{SENSITIVITY}/{name}": content for name, content in files.items()}
+
+
+def _figures(
+    top: Contents, everyone: Contents, verdicts: list[Verdict], earlier: Mapping[str, bytes]
 ) -> dict[str, Content]:
-    """The files of one folder."""
+    """The plots, the LaTeX and the reports. Their libraries are imported only when needed."""
+    from boundbench.publish.html.report import Sensitivity, report_page
+    from boundbench.publish.latex.files import latex_files
+    from boundbench.publish.plots.files import pictures_of
+
+    files, sensitivity = {}, None
+    if top is not everyone:
+        pictures = pictures_of(everyone, earlier)
+        report = report_page(everyone, pictures, [], None)
+        files = _below({**pictures.files, **latex_files(everyone, []), REPORT: report})
+        sensitivity = Sensitivity(SENSITIVITY, everyone, pictures.profiles)
+    pictures = pictures_of(top, earlier)
+    report = report_page(top, pictures, verdicts, sensitivity)
+    return {**files, **pictures.files, **latex_files(top, verdicts), REPORT: report}
+
+
+def _csv_files(found: Contents, verdicts: list[Verdict]) -> dict[str, Content]:
     sheets = {
-        "data/solvers.csv": csv_files.solvers_sheet(found.study),
+        SOLVERS_SHEET: csv_files.solvers_sheet(found.study),
         "data/pairs.csv": csv_files.pairs_sheet(found.study),
     }
     if found.rankings:
@@ -83,9 +121,6 @@ def _files(
         sheets["data/data_profile.csv"] = csv_files.data_profile_sheet(found.data_profile)
     if verdicts:
         sheets["verdicts.csv"] = csv_files.verdicts_sheet(verdicts)
-    files: dict[str, Content] = {**pictures.files, **latex_files(found, verdicts)}
     table, tie = found.study.table, found.study.tie
-    files |= {name: with_variation(sheet, table, tie) for name, sheet in sheets.items()}
-    files["data/curves.csv"] = csv_files.curves_text(found.study)
-    files[REPORT] = report_page(found, pictures, verdicts, sensitivity)
-    return files
+    files = {name: with_variation(sheet, table, tie) for name, sheet in sheets.items()}
+    return {**files, "data/curves.csv": csv_files.curves_text(found.study)}

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 from importlib.metadata import version
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -28,6 +29,7 @@ class Sensitivity:
     profiles: list[Picture]
 
 
+@cache
 def templates() -> Environment:
     return Environment(
         loader=PackageLoader("boundbench.publish.html"),
@@ -35,6 +37,7 @@ def templates() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # A page is rendered once, so optimizing takes more than it saves.
     )
 
 

@@ -76,9 +76,9 @@ class Axis:
 
     def _choices(self) -> list[list[float]]:
         """Sets of ticks, from the finest."""
-        from matplotlib.ticker import MaxNLocator
-
         if self.kind == "linear" or self.high < 2 * self.low:
+            from matplotlib.ticker import MaxNLocator
+
             locators = (MaxNLocator(bins, steps=[1, 2, 5, 10]) for bins in (8, 5, 3))
             rounds = (np.round(each.tick_values(self.low, self.high), 12) for each in locators)
             return [

@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from boundbench.analysis.problem_by_problem import median_of
 from boundbench.analysis.statistics import log_ratios
@@ -16,7 +18,8 @@ from boundbench.publish.plots.settings import font_scale
 from boundbench.publish.styles import Appearance, Styles
 from boundbench.support.text import capital, count, shortened
 
-_SMALLEST_NAME = 4
+# In points.
+_SMALLEST_NAME, _PAD = 4, 3.5
 
 
 def pair_figure(
@@ -69,12 +72,25 @@ def pair_figure(
     axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True))
     axes.set_ylabel("log₂ of the ratio")
     if names:
-        axes.set_xticks(range(len(logs)), names, rotation=90, size=points)
-        axes.tick_params(axis="x", length=0)
+        _name_bars(axes, names, points)
         axes.vlines(edges, -reach, reach, color="white", linewidth=0.6, zorder=1.5)
     axes.set_xlabel(caption)
     assert isinstance(axes.figure, Figure)
     return axes.figure
+
+
+def _name_bars(axes: Axes, names: list[str], points: float) -> None:
+    """As plain texts, since ticks take several times as long to make and to draw."""
+    axes.set_xticks([])
+    place, _, _ = axes.get_xaxis_text1_transform(_PAD)
+    texts = [
+        axes.text(bar, 0, name, rotation=90, size=points, ha="center", va="top", transform=place)
+        for bar, name in enumerate(names)
+    ]
+    inches = max(text.get_window_extent().height for text in texts) / axes.figure.dpi
+    inches += (_PAD + axes.xaxis.labelpad) / 72
+    below = ScaledTranslation(0, -inches, axes.figure.dpi_scale_trans)
+    axes.xaxis.set_label_coords(0.5, 0, axes.transAxes + below)
 
 
 def _medians(costs: Costs, solver: str) -> Floats:

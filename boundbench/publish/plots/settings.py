@@ -1,13 +1,13 @@
-"""Matplotlib's settings for every figure, and what can be drawn with its fonts."""
+"""Matplotlib's settings for every figure, and what can be drawn with its fonts.
+
+Matplotlib is slow to import, so that is left until something is to be drawn.
+"""
 
 import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
-
-from matplotlib import font_manager, style
-from matplotlib.mathtext import MathTextParser
 
 from boundbench.support.text import printable
 
@@ -34,6 +34,8 @@ Size = tuple[float, float] | None
 @contextmanager
 def plot_settings(size: Size = None) -> Iterator[None]:
     """Draw and render inside this, so that the user's own Matplotlib settings do not apply."""
+    from matplotlib import font_manager, style
+
     installed = set(font_manager.get_font_names())
     fonts = ["DejaVu Sans", *(font for font in _FALLBACK_FONTS if font in installed)]
     scale = font_scale(size)
@@ -50,6 +52,10 @@ def font_scale(size: Size) -> float:
 
 def undrawable(names: Sequence[str]) -> list[str]:
     """The names with a letter that no font of `plot_settings` has."""
+    if all(name.isascii() for name in names):
+        return []
+    from matplotlib import font_manager
+
     letters: set[int] = set()
     for family in {"DejaVu Sans", *_FALLBACK_FONTS} & set(font_manager.get_font_names()):
         letters.update(font_manager.get_font(font_manager.findfont(family)).get_charmap())
@@ -62,6 +68,8 @@ def drawing_fault(pieces: Sequence[str], mathtext: str | None) -> str | None:
         return "no installed font has all its letters"
     try:
         if mathtext:
+            from matplotlib.mathtext import MathTextParser
+
             with plot_settings():
                 MathTextParser("path").parse(mathtext)
     except (ValueError, RecursionError) as error:

@@ -102,7 +102,10 @@ def test_the_pair_plot_orders_problems_in_the_solvers_colours_with_failures_at_t
     look = appearance_of(colors={"a": "red", "b": "blue"})
     with plot_settings():
         (axes,) = pair_figure(found.lead, "a", "b", look.styles("ab"), look).axes
-    assert [label.get_text() for label in axes.get_xticklabels()] == ["P4", "P2", "P1", "P3"]
+    assert [label.get_text() for label in axes.texts] == ["P4", "P2", "P1", "P3"]
+    caption = axes.xaxis.label.get_window_extent()
+    assert 0 < caption.y0 < caption.y1 < min(name.get_window_extent().y0 for name in axes.texts)
+    assert caption.intervalx.mean() == pytest.approx(axes.bbox.intervalx.mean())
     bars = [bar.get_paths()[0].get_extents() for bar in axes.collections[:4]]
     assert [bar.y0 + bar.y1 for bar in bars] == pytest.approx([-1, -3.9, 3, 3.9])
     colours = [matplotlib.colors.to_hex(bar.get_edgecolor()) for bar in axes.collections[:4]]
