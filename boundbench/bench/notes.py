@@ -8,7 +8,7 @@ from boundbench.run import Run
 from boundbench.stopping import Status
 from boundbench.support.terminal import note
 from boundbench.support.text import listing, printable
-from boundbench.usercode.dependencies import Dependencies, version_now
+from boundbench.usercode.dependencies import UNSTEADY, Dependencies, version_now
 from boundbench.usercode.library_settings import worker_environment
 from boundbench.usercode.session import imported_version, remember_sources
 
@@ -52,7 +52,12 @@ class Notes:
         for name, (version, place, _) in dependencies.items():
             kind, _, module = name.partition(" ")
             state = self.plan.session.modules.get(module) if kind == "module" else None
-            if state is not None and state.file == place:
+            if version == UNSTEADY:
+                self.say(
+                    f"The {name} changed while it was in use, so runs will not be reused."
+                    " Keep scratch files in a folder from tempfile."
+                )
+            elif state is not None and state.file == place:
                 if imported_version(module) != version:
                     self.say(
                         f"{Path(place).name} has changed since it was imported. The runs use"

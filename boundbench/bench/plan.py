@@ -1,7 +1,7 @@
 """An experiment before it runs. Its input is checked here, so that no mistake shows hours later."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from numbers import Integral
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from boundbench.bench.problem_list import Named, ProblemList
-from boundbench.bench.specs import ProblemSpec, SolverSpec, is_users, solver_specs_of
+from boundbench.bench.specs import PluginProblem, ProblemSpec, SolverSpec, is_users, solver_specs_of
 from boundbench.bench.store.records import Record, rules_record
 from boundbench.bench.workers.messages import Inspection, Job
 from boundbench.bench.workers.worker import Worker
@@ -31,7 +31,7 @@ _LEAST_PROBE_SECONDS = 10.0
 _MOST_REPEATS = 1000
 _REFEREE_FILES = (
     *("bench/referee/*.py", "bench/workers/main.py", "bench/workers/worker.py"),
-    *("problem.py", "run.py", "stopping.py"),
+    *("problem.py", "run.py", "stopping.py", "variation.py"),
     # A user's solver may run on the shared loop, or in Octave.
     *("solvers/*.py", "solvers/octave/*.py", "solvers/octave/*.m"),
 )
@@ -52,6 +52,7 @@ class Plan:
     retry: frozenset[Status]
     # Problems that were selected and cannot be had, each with the reason.
     unavailable: Mapping[str, str]
+    folder: Path = field(default_factory=Path.cwd)
 
     @cached_property
     def jobs(self) -> dict[str, Job]:
@@ -64,10 +65,15 @@ class Plan:
             for rules in repeats
         )
         stamp = compile_stamp()
-        return {digest(job.name, self.identity(job), stamp): job for job in jobs}
+        return {digest(job.name, self._keyed(job), stamp): job for job in jobs}
 
     def identity(self, job: Job) -> Record:
-        """What the key of a run stands for."""
+        """What the key of a run stands for, and a hash of where its relative paths lead."""
+        specs = job.problem, job.solver
+        files = [each.code.file for each in specs if isinstance(each, Plugin | PluginProblem)]
+        return self._keyed(job) | {"folders": digest(self.folder, files)}
+
+    def _keyed(self, job: Job) -> Record:
         return {
             "rules": rules_record(job.rules),
             "options": job.solver.settings(),
@@ -172,8 +178,6 @@ def _probed(problem: ProblemSpec, worker: Worker, seconds: float) -> ProblemSpec
     if problem.label not in probes:
         return problem
     probe = probes[problem.label]
-    if problem.is_unseeded:
-        probe = probe._replace(digest="")
     loaded = problem.load()
     with threadpool_limits(1):
         check_start(loaded, probe, "in your session", "in a worker", ON_ONE_HOST)

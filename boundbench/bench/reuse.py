@@ -19,15 +19,8 @@ from boundbench.bench.workers.messages import Job, Reply, Rerun, process_for
 from boundbench.run import COUNT_COLUMNS, Run
 from boundbench.stopping import Status
 from boundbench.support.text import listing
-from boundbench.usercode.dependencies import (
-    ABSENT,
-    Dependencies,
-    Dependency,
-    same_values,
-    version_now,
-)
+from boundbench.usercode.dependencies import UNSTEADY, Dependencies, Dependency, version_now
 from boundbench.usercode.library_settings import worker_environment
-from boundbench.usercode.pickling import Pickled
 
 Execute = Callable[[Iterable[Job]], Iterable[tuple[Job, Reply]]]
 
@@ -36,6 +29,7 @@ _BUDGET_SECONDS = 3.0
 _RERUNS_PER_GROUP = 3
 # A rerun is stopped when it has taken this many times as long as the stored run.
 _SLACK, _LEAST_SECONDS = 5, 5.0
+_FOUND_BY_PATH = ("file", "folder", "functions", "module")
 
 
 def stale_keys(
@@ -58,31 +52,31 @@ def stale_keys(
 
     stale = {key for key, each in stored.items() if not _is_wanted(each, plan)}
     stale |= _with_changed_dependencies(plan, store, users, seen, note)
-    differing = [
-        (job, reply)
-        for job, reply in replies
-        if reruns[job.name][0] not in stale and _differs(job, reply)
-    ]
-    # Try those again in a new process: a solver may seed itself from the clock at its import.
-    second = {job.name: reply for job, reply in execute(job for job, _ in differing)}
-    has_changed: dict[str | None, bool] = {}
-    for job, reply in differing:
-        repeats = _repeats_itself(job, reply, second.get(job.name, reply))
-        has_changed[_subject(job)] = has_changed.get(_subject(job), True) and repeats
-    for subject, changed in has_changed.items():
-        named = "One of your problems" if subject is None else f"The solver {subject}"
-        if not changed:
+    for job, reply in replies:
+        if reruns[job.name][0] not in stale and _differs(job, reply):
+            subject = _subject(job)
+            if subject is None:
+                named, keys = "your problems", {k for k in users if is_users(plan.jobs[k].problem)}
+            else:
+                named, keys = subject, {k for k in users if _subject(plan.jobs[k]) == subject}
+            stale |= keys
             note(
-                f"{named} does not repeat itself, so its stored runs are reused without that check."
-                " If it has changed, use --fresh (fresh=True)."
+                f"A stored run of {named} did not repeat itself, so all are computed afresh."
+                " If nothing has changed: keep no state between calls, and seed from rules.seed."
             )
-        elif subject is None:
-            note(f"{named} no longer gives the stored results, so all are computed afresh.")
-            stale |= {key for key in users if is_users(plan.jobs[key].problem)}
-        else:
-            note(f"{named} no longer gives the stored results, so its runs are computed afresh.")
-            stale |= {key for key in users if _subject(plan.jobs[key]) == subject}
+    if killed := [run for key, (run, _) in users.items() if key not in stale and _was_killed(run)]:
+        note(
+            f"Runs of {listing(sorted({run.solver for run in killed}))} that crashed or were killed"
+            " are reused, though they could not report what they had read. After changing such a"
+            f" file, use --retry {' '.join(sorted({run.status for run in killed}))}."
+        )
     return [key for key in stored if key in stale]
+
+
+def _was_killed(run: Run) -> bool:
+    return run.status == Status.CRASHED or (
+        run.status == Status.TIME_LIMIT and "killed" in run.message
+    )
 
 
 def _subject(job: Job) -> str | None:
@@ -124,28 +118,34 @@ def _with_changed_dependencies(
     environment = worker_environment()
 
     @cache
-    def has_changed(name: str, item: Dependency, kind: str) -> bool:
+    def change(name: str, item: Dependency, kind: str) -> str | None:
         now = seen[kind].get(name)
-        if now is None:
-            version = version_now(name, item.place, environment)
-            # What a cluster's hosts loaded may not be on this machine at all.
-            unseen = plan.scheduler and (version == ABSENT or name.startswith("variable"))
-            now = item if unseen else item._replace(version=version)
-            if name.removeprefix("module ") not in plan.session.modules:
-                now = now._replace(values="")
-        return now.version != item.version or not same_values(item, now)
+        # Only a worker can tell which of the session's values differ from the imported ones.
+        is_unknown = now is None and name.removeprefix("module ") in plan.session.modules
+        now = now or Dependency(version_now(name, item.place, environment), item.place)
+        is_another = name.startswith("module") and now.place != item.place
+        if is_another or now.version != item.version or item.version == UNSTEADY:
+            return f"the {name}"
+        return f"your settings in the {name}" if is_unknown or now.values != item.values else None
 
     @cache
-    def changes(process: str, kind: str) -> list[str]:
-        items = store.dependencies[process].items()
-        return [name for name, item in items if has_changed(name, item, kind)]
+    def changes(process: str, kind: str, has_moved: bool) -> list[str]:
+        items = store.dependencies[process]
+        # From another folder, the same code may find other files under the same names.
+        if has_moved and any(name.startswith(_FOUND_BY_PATH) for name in items):
+            return ["the working folder or the place of your file"]
+        return [cause for name, item in items.items() if (cause := change(name, item, kind))]
 
     stale, causes, solvers = set(), dict[str, None](), dict[str, None]()
     for key, (run, record) in users.items():
-        if changed := changes(record.get("process", ""), process_for(plan.jobs[key])):
+        job = plan.jobs[key]
+        has_moved = record.get("folders") != plan.identity(job)["folders"]
+        if changed := changes(record.get("process", ""), process_for(job), has_moved):
             stale.add(key)
-            causes |= dict.fromkeys(f"the {name}" for name in changed)
+            causes |= dict.fromkeys(changed)
             solvers[run.solver] = None
+    # A run that was killed may have read any of these, and could not report it.
+    stale |= {key for key, (run, _) in users.items() if stale and _was_killed(run)}
     if stale:
         note(
             f"Changed since the stored runs of {listing(list(solvers))}, which are computed"
@@ -162,8 +162,14 @@ def _reruns(plan: Plan, store: MemoryStore, users: dict[str, Stored]) -> Iterato
         groups[_subject(plan.jobs[key]), record.get("command", "")][key] = run
     for runs in groups.values():
         processes = {users[key].record.get("process", "") for key in runs}
-        loaded = {name for process in processes for name in store.dependencies[process]}
-        modules = tuple(module for module in plan.session.modules if f"module {module}" in loaded)
+        loaded = sorted({name for process in processes for name in store.dependencies[process]})
+        # On a cluster, this machine's copy of a module says nothing of the one that is used.
+        modules = tuple(
+            module
+            for kind, _, module in (name.partition(" ") for name in loaded)
+            if kind in ("module", "package")
+            and (plan.scheduler or module in plan.session.modules | plan.session.libraries)
+        )
         seconds = _BUDGET_SECONDS / len(groups) / _RERUNS_PER_GROUP
         for key, rerun in islice(_most_informative(runs, seconds), _RERUNS_PER_GROUP):
             yield key, replace(plan.jobs[key], rerun=rerun._replace(modules=modules))
@@ -216,17 +222,6 @@ def _beginning(run: Run, seconds: float) -> Rerun | None:
     return rerun._replace(expected=rerun.summary(cut))
 
 
-def _summary(job: Job, reply: Reply) -> str:
-    assert job.rerun is not None
-    return job.rerun.summary(reply.run) if reply.run else reply.fault
-
-
 def _differs(job: Job, reply: Reply) -> bool:
-    return job.rerun is not None and _summary(job, reply) != job.rerun.expected
-
-
-def _repeats_itself(job: Job, first: Reply, second: Reply) -> bool:
-    if any(isinstance(each, Pickled) and each.is_unseeded for each in (job.problem, job.solver)):
-        return False
-    alike = _summary(job, first) == _summary(job, second)
-    return alike and first.repeats_itself and second.repeats_itself
+    assert job.rerun is not None
+    return reply.run is None or job.rerun.summary(reply.run) != job.rerun.expected

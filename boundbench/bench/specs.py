@@ -19,7 +19,7 @@ from boundbench.solvers.plugins import (
 )
 from boundbench.sources.spec import CutestSpec
 from boundbench.support.digest import digest
-from boundbench.usercode.dependencies import words_in
+from boundbench.usercode.fingerprints import words_in
 from boundbench.usercode.pickling import Pickled, pickle_for_worker
 from boundbench.usercode.probes import Probe
 from boundbench.usercode.reference import UserCode
@@ -50,7 +50,9 @@ def is_users(spec: ProblemSpec | SolverSpec) -> bool:
 
 def words_of(spec: ProblemSpec | SolverSpec) -> Iterable[str]:
     """The one-word strings in the user's code that is sent with `spec`."""
-    if isinstance(spec, Plugin | PluginProblem):
+    if isinstance(spec, Plugin):
+        return words_in(f"{spec.code.source} {list(spec.texts.values())}")
+    if isinstance(spec, PluginProblem):
         return words_in(spec.code.source)
     return spec.words if isinstance(spec, Pickled) else ()
 

@@ -5,40 +5,38 @@ Python raises no event when a variable is read, so those are found among the cod
 """
 
 import inspect
-import json
 import os
+import platform
 import re
 import shutil
 import sys
-import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from hashlib import file_digest
+from importlib.util import source_from_cache
 from pathlib import Path
-from types import FrameType
 from typing import Any, NamedTuple
 
 import boundbench
 from boundbench.support.cache import cache_folder
-from boundbench.support.digest import digest
-from boundbench.usercode.installed import is_under_python, is_users_module, place_of, version_of
-from boundbench.usercode.module_state import Changes
+from boundbench.support.digest import digest, digest_of_file
+from boundbench.usercode.fingerprints import words_in
+from boundbench.usercode.installed import HOMES, content_of, is_users_module, place_of
+from boundbench.usercode.octave_files import functions_in
 from boundbench.usercode.reference import is_plug_in
 
-ABSENT = "absent"
+# The version of a file that changed while it was in use. No later version counts as the same.
+UNSTEADY = "unsteady"
 
-# A larger file is known by its size and date, and not by its content.
-_LARGEST_READ = 1 << 26
-_SYSTEM_FOLDERS = ("/proc/", "/sys/", "/dev/", "/etc/", "/usr/share/", "/usr/lib/", "/lib/")
-_QUOTED_WORD = re.compile(r"""["'](\w+)(?=["'])""")
-_USUAL_VARIABLE = re.compile(r"[A-Z][A-Z0-9_]*")
+_CACHES = ("numba", "plug-ins", "problems", "pycutest")
+# These list folders only to find modules and packages.
+_SEARCHERS = ("importlib._boot", "_frozen_importlib", "importlib.metadata", "importlib_metadata")
 
 
 class Dependency(NamedTuple):
     version: str
     # A path, or the name of a variable.
     place: str
-    # For a module, the values that the user's session had changed in it, as JSON of `Changes`.
+    # For a module or a package, a hash of the values that the user's session had set in it.
     values: str = ""
 
 
@@ -48,169 +46,176 @@ Dependencies = dict[str, Dependency]
 
 def version_now(name: str, place: str, environment: Mapping[str, str]) -> str:
     kind, path = name.partition(" ")[0], Path(place)
-    if kind == "variable":
-        return digest(environment[place]) if place in environment else ABSENT
-    if kind == "package":
-        return version_of(path) or ABSENT
-    try:
+    with suppress(OSError):
+        if kind == "version":
+            return platform.python_version()
+        if kind == "variable":
+            return digest(environment.get(place))
+        if kind == "package":
+            return content_of(path)
+        if kind == "functions":
+            return digest(functions_in(path))
         if kind == "folder":
-            # Python and editors add these as they please.
-            names = (each.name for each in path.iterdir())
-            return digest(sorted(n for n in names if not n.startswith((".", "__pycache__"))))
-        facts = path.stat()
-        if facts.st_size > _LARGEST_READ or not path.is_file():
-            return digest(facts.st_size, facts.st_mtime_ns)
-        with path.open("rb") as file:
-            return file_digest(file, "sha256").hexdigest()[:24]
-    except OSError:
-        return ABSENT
-
-
-def same_values(before: Dependency, now: Dependency) -> bool:
-    """Whether the session set the same values. One that differs at every import is passed over."""
-    old, new = (json.loads(each.values or "{}") for each in (before, now))
-    return old.keys() == new.keys() and all(
-        old[name][0] != new[name][0] or old[name][1] == new[name][1] for name in old
-    )
-
-
-def words_in(source: str) -> set[str]:
-    """The strings in Python source that are one word, and so may name a variable."""
-    return set(_QUOTED_WORD.findall(source))
+            return digest(sorted({each.name for each in path.iterdir()} - {"__pycache__"}))
+        if path.is_file():
+            return digest_of_file(path)
+    return "absent"
 
 
 class DependencyTracker:
     """Gathers the dependencies of a whole worker process, since its runs share their imports."""
 
-    def __init__(self, changes: Mapping[str, Changes]) -> None:
+    def __init__(self, changes: Mapping[str, object]) -> None:
         self.changes = changes
         self.environment = dict(os.environ)
-        # The modules that boundbench itself needs say nothing of a user's code, except NumPy.
-        self.modules = set(sys.modules) - {"numpy"}
-        self.reported: set[str] = set()
+        self.modules: set[str] = set()
+        self.reported: Dependencies = {}
         self.words: set[str] = set()
-        # The paths that were opened or listed, and whether each existed at that time.
-        self.files: dict[str, bool] = {}
-        self.folders: dict[str, bool] = {}
-        self.ignored: tuple[str, ...] = ()
-        self.since = 0.0
-        self.is_on = self.has_hook = False
+        self.octave_folders: Dependencies = {}
+        # The name of each path that was used, and its state when that first happened.
+        self.paths: dict[str, tuple[str, object]] = {}
+        self.used: set[str] = set()
+        self.ignored: set[Path] = set()
+        self.is_on = self.has_loaded_code = False
 
     @contextmanager
     def tracking(self, words: Iterable[str]) -> Iterator[None]:
         """Listen during one run. `words` are the strings of the code that was sent for it."""
-        if not self.has_hook:
-            own = cache_folder("plug-ins").parent, Path(boundbench.__file__).parent
-            self.ignored = (*_SYSTEM_FOLDERS, *(f"{folder}/" for folder in own))
+        if not self.ignored:
+            caches = [cache_folder("plug-ins").with_name(part) for part in _CACHES]
+            own = *boundbench.__path__, *_mapped_files()
+            self.ignored = {*caches, *map(Path, ("/proc", "/sys", *HOMES, *own))}
             sys.addaudithook(self._on_event)
-            self.has_hook = True
         self.words.update(words)
-        # A little earlier than now, since file systems keep a coarser clock.
-        self.since, self.is_on = time.time() - 0.01, True
+        self.is_on = True
         try:
             yield
         finally:
             self.is_on = False
 
     def take_new(self) -> Dependencies:
-        """The dependencies that were found since the last call."""
-        if not self.has_hook:
+        """The dependencies that were found, or found to be unsteady, since the last call."""
+        if not self.ignored:
             return {}
         was_on, self.is_on = self.is_on, False
-        # Modules come first: finding one adds its strings, and withdraws its file.
-        places = dict([*self._modules(), *self._files(), *self._folders(), *self._variables()])
-        new = {}
-        for name, place in places.items():
-            if name not in self.reported:
-                changes = self.changes.get(name.removeprefix("module "))
+        new = dict(self.octave_folders)
+        # In this order, since a module names its file, and a file's strings may name variables.
+        for name, place in [*self._modules(), *self._paths(), *self._variables()]:
+            if place in self.paths and self.paths[place][1] != _state(place):
+                new[name] = Dependency(UNSTEADY, place)
+            elif name not in self.reported:
+                values = self.changes.get(name.partition(" ")[2])
                 version = version_now(name, place, self.environment)
-                new[name] = Dependency(version, place, json.dumps(changes) if changes else "")
-        self.reported.update(new)
+                new[name] = Dependency(version, place, digest(values) if values else "")
+        new = {name: item for name, item in new.items() if item != self.reported.get(name)}
+        self.reported |= new
         self.is_on = was_on
         return new
 
     def _modules(self) -> Iterator[tuple[str, str]]:
+        yield "version of Python", ""
         names = sys.modules.keys() - self.modules
         self.modules |= names
-        for name in names:
-            file = getattr(sys.modules.get(name), "__dict__", {}).get("__file__")
-            if isinstance(file, str) and is_users_module(name):
-                self.files.pop(file, None)
-                # A plug-in's own text is already part of the key of its runs.
-                if not is_plug_in(sys.modules[name]):
-                    yield f"module {name}", file
-                    if file.endswith(".py"):
-                        with suppress(OSError):
-                            self.words |= words_in(Path(file).read_text("utf-8", "replace"))
-            elif "." not in name and (place := place_of(name)) and version_of(place):
-                yield f"package {name}", str(place)
+        for name in sorted(names):
+            file = getattr(module := sys.modules.get(name), "__dict__", {}).get("__file__")
+            if not is_users_module(name):
+                is_package = "." not in name and name not in sys.stdlib_module_names
+                if is_package and (place := place_of(name)):
+                    yield f"package {name}", str(place)
+            # A plug-in's own text is already part of the key of its runs.
+            elif isinstance(file, str) and not is_plug_in(module):
+                self.paths[file] = f"module {name}", self.paths.get(file, ("", _state(file)))[1]
+                self.used.add(file)
 
-    def _files(self) -> Iterator[tuple[str, str]]:
-        files, self.files = self.files, {}
-        for place, existed in files.items():
-            path = Path(place)
-            with suppress(OSError):
-                # A file that was written during the run is its output, and not its input.
-                is_input = path.is_file() and path.stat().st_mtime < self.since
-                if is_input or not (existed or path.exists()):
-                    yield f"file {place}", place
-
-    def _folders(self) -> Iterator[tuple[str, str]]:
-        folders, self.folders = self.folders, {}
-        for place, existed in folders.items():
-            # One that is gone by now was a temporary folder of the run.
-            with suppress(OSError):
-                if not existed or Path(place).is_dir():
-                    yield f"folder {place}", place
+    def _paths(self) -> Iterator[tuple[str, str]]:
+        for file in _mapped_files() if self.has_loaded_code else ():
+            self._note("file", file)
+        used, self.used, self.has_loaded_code = self.used, set(), False
+        for place in used:
+            name = self.paths[place][0]
+            if place.endswith((".py", ".m")) and name not in self.reported:
+                with suppress(OSError):
+                    self.words |= words_in(Path(place).read_text("utf-8", "replace"))
+            yield name, place
 
     def _variables(self) -> Iterator[tuple[str, str]]:
         words, self.words = self.words, set()
-        for word in words:
-            # The shell changes `_` with every command.
-            if _USUAL_VARIABLE.fullmatch(word) or (word in self.environment and word != "_"):
-                yield f"variable {word}", word
+        # The shell changes `_` with every command.
+        return ((f"variable {word}", word) for word in words - {"_"})
 
     def _on_event(self, event: str, details: tuple[Any, ...]) -> None:
+        """This must neither import nor open anything, or it would call itself."""
         if not self.is_on:
             return
         if event == "open":
-            # A traceback opens a script through tokenize, only to show its lines.
-            is_read = details[2] & os.O_ACCMODE != os.O_WRONLY
-            if is_read and next(_callers(inspect.currentframe()), "") != "tokenize":
-                self._note(self.files, details[0])
-        elif event in ("os.listdir", "os.scandir"):
-            if _is_for_the_user(_callers(inspect.currentframe())):
-                self._note(self.folders, details[0] or ".")
-        elif event == "ctypes.dlopen" and os.sep in str(details[0]):
-            self._note(self.files, details[0])
-        elif event == "subprocess.Popen":
+            is_read = details[2] & os.O_ACCMODE != os.O_WRONLY and not details[2] & os.O_TRUNC
+            # A traceback or a warning opens the user's script, only to show a line of it.
+            is_shown = str(details[0]).endswith(".py") and "linecache" in _callers()
+            # A search for packages tries each entry of sys.path as a zip file.
+            is_searched = str(details[0]) in sys.path and not _state(details[0])
+            if is_read and not (is_shown or is_searched):
+                self._note("file", details[0])
+        elif event in ("os.listdir", "os.scandir") and _is_for_the_user():
+            self._note("folder", details[0] or ".")
+        elif event == "boundbench.functions":
+            place, version = details
+            self.octave_folders.setdefault(f"functions in {place}", Dependency(version, place))
+        elif event in ("tempfile.mkstemp", "tempfile.mkdtemp"):
+            self.ignored.add(Path(os.fsdecode(details[0])).absolute())
+        elif event in ("import", "ctypes.dlopen", "sqlite3.connect"):
+            self.has_loaded_code = True
+            self._note("file", details[event == "import"])
+        elif event in ("subprocess.Popen", "os.system"):
             with suppress(OSError, TypeError, ValueError):
-                for word in (shutil.which(details[0]), *details[1]):
-                    if word and Path(os.fsdecode(word)).is_file():
-                        self._note(self.files, word)
+                given, folder = (details, None) if event == "os.system" else details[1:3]
+                words = list(map(os.fsdecode, given))
+                for word in (*words, *re.split(r"[\s=<>;|&'\"]+", " ".join(words))):
+                    for file in (str(Path(folder or ".", word)), shutil.which(word)):
+                        if file and _state(file):
+                            self._note("file", file)
 
-    def _note(self, paths: dict[str, bool], given: Any) -> None:
+    def _note(self, kind: str, given: Any) -> None:
         with suppress(OSError, TypeError, ValueError):
             path = Path(os.fsdecode(given)).absolute()
-            # An import opens an entry of sys.path that may be a zip file.
-            is_import = "__pycache__" in path.parts or (
-                paths is self.files and str(path) in sys.path
-            )
-            if not (is_import or is_under_python(path) or f"{path}/".startswith(self.ignored)):
-                paths.setdefault(str(path), path.exists())
+            # An import opens the bytecode alone, if that is up to date.
+            with suppress(ValueError):
+                path = Path(source_from_cache(path)) if path.suffix == ".pyc" else path
+            is_own = "__pycache__" in path.parts or self.ignored & {path, *path.parents}
+            # A pipe or a device cannot be read twice.
+            if not is_own and (kind == "folder" or path.is_file() or not path.exists()):
+                self.paths.setdefault(str(path), (f"{kind} {path}", _state(path)))
+                self.used.add(str(path))
 
 
-def _callers(frame: FrameType | None) -> Iterator[str]:
-    """The top-level package of each function that led to `frame`, from the nearest."""
+def _state(place: Any) -> object:
+    """Any write changes this. It is never compared with a clock."""
+    with suppress(OSError, TypeError, ValueError):
+        facts = Path(place).stat()
+        return facts.st_ino, facts.st_size, facts.st_mtime_ns, facts.st_ctime_ns
+    return None
+
+
+def _mapped_files() -> set[str]:
+    """On Linux, the native libraries in this process, however they were found."""
+    with suppress(OSError):
+        lines = os.fsdecode(Path("/proc/self/maps").read_bytes()).splitlines()
+        return {line[line.index("/") :] for line in lines if "xp " in line and " /" in line}
+    return set()
+
+
+def _callers() -> Iterator[str]:
+    """The module of each function that led to the audit hook, from the nearest."""
+    frame = inspect.currentframe()
     while frame and (frame := frame.f_back):
-        yield str(frame.f_globals.get("__name__")).partition(".")[0]
+        if (module := str(frame.f_globals.get("__name__"))) != __name__:
+            yield module
 
 
-def _is_for_the_user(callers: Iterator[str]) -> bool:
+def _is_for_the_user() -> bool:
     """Whether a folder is listed for the user's code, and not for an import or for boundbench."""
-    for package in callers:
-        if "importlib" in package or package in ("pkgutil", "boundbench"):
+    for module in _callers():
+        if module.startswith((*_SEARCHERS, "boundbench.")):
             return False
-        if package not in sys.stdlib_module_names:
-            return True
-    return False
+        if module.partition(".")[0] not in sys.stdlib_module_names:
+            break
+    return True

@@ -1,15 +1,19 @@
 """Telling installed packages from the user's own code, and naming their versions."""
 
+import os
 import re
 import site
 import sys
 import sysconfig
 from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from boundbench.support.digest import digest_of_files
+from boundbench.support.digest import digest, digest_of_file, digest_of_files
+
+HOMES = (sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages())
 
 # These count as installed wherever they lie, even without an installer's records.
 _LIBRARIES = {"boundbench", "numpy", "scipy", "numba", "llvmlite", "jax", "jaxlib", "torch"}
@@ -31,7 +35,7 @@ def place_of(name: str) -> Path | None:
     attributes = getattr(sys.modules.get(name), "__dict__", {})
     file = attributes.get("__file__")
     if isinstance(file, str):
-        return _place_of_file(file)
+        return Path(file).parent if Path(file).name.startswith("__init__.") else Path(file)
     with suppress(TypeError, KeyError, StopIteration):
         return Path(next(iter(attributes["__path__"])))
     return None
@@ -40,34 +44,34 @@ def place_of(name: str) -> Path | None:
 @cache
 def is_installed(place: Path) -> bool:
     """`place` is a top-level package or module, or any file under Python's own folders."""
-    return is_under_python(place) or _top_name(place) in _LIBRARIES or bool(_records_of(place))
+    is_at_home = str(place).startswith(tuple(f"{home}/" for home in HOMES))
+    return is_at_home or _top_name(place) in _LIBRARIES or bool(_records_of(place))
 
 
-def is_under_python(path: Path) -> bool:
-    return str(path).startswith(_homes())
+def release_of(place: Path) -> list[str]:
+    """A hash of the installer's lists of files, for the top-level package `place`."""
+    return [digest(each.name, digest_of_files(each.glob("RECORD"))) for each in _records_of(place)]
 
 
-def version_of(place: Path) -> str:
-    """The distributions that hold the top-level package `place`. It is empty if none is known.
-
-    Each has a hash too, which changes if other files are installed under the same version number.
-    """
-    versions = []
-    for folder in _records_of(place):
-        files = [folder / name for name in ("METADATA", "RECORD") if (folder / name).is_file()]
-        versions.append(f"{folder.stem} {digest_of_files(files)[:8]}")
-    return ", ".join(versions)
-
-
-@cache
-def _place_of_file(file: str) -> Path:
-    return Path(file).parent if Path(file).name.startswith("__init__.") else Path(file)
+def content_of(place: Path) -> str:
+    """A hash of an installed package, with any edits that were made to it in place."""
+    # The installer's list has a hash of each file, so only those dated after it need be read.
+    lists = [file for each in _records_of(place) for file in each.glob("RECORD")]
+    installed = min((file.stat().st_mtime_ns for file in lists), default=-1)
+    found = []
+    for file in _files_in(place) if place.is_dir() else [place]:
+        facts = file.stat()
+        is_later = facts.st_mtime_ns > installed
+        found.append((file.name, digest_of_file(Path(file)) if is_later else str(facts.st_size)))
+    return digest(release_of(place), sorted(found))
 
 
-@cache
-def _homes() -> tuple[str, ...]:
-    homes = [sysconfig.get_path("stdlib"), site.getusersitepackages(), *site.getsitepackages()]
-    return tuple(f"{home}/" for home in homes)
+def _files_in(folder: Path | os.DirEntry[str]) -> Iterator[Path | os.DirEntry[str]]:
+    for entry in list(os.scandir(folder)):
+        if entry.is_file():
+            yield entry
+        elif entry.is_dir(follow_symlinks=False) and entry.name != "__pycache__":
+            yield from _files_in(entry)
 
 
 def _top_name(place: Path) -> str:

@@ -9,20 +9,19 @@ import threading
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from boundbench.errors import InputError, describe_error
-from boundbench.usercode.fingerprints import fingerprints_of, is_own_member, is_plain_wrapper
+from boundbench.usercode.fingerprints import fingerprint_of, is_own_member
 from boundbench.usercode.installed import is_users_module
 from boundbench.usercode.pickling import pickled
 
 # The names from a module down to a value, as ("Settings", "memory").
 AttributePath = tuple[str, ...]
-# For each value that differed: its fingerprint as it was imported, and as it was set.
-Changes = dict[str, tuple[str, str]]
 
 _LARGEST_VALUE = 1 << 26
 _LONGEST_PATH = 5
@@ -42,6 +41,7 @@ def state_of(module: ModuleType, file: str) -> ModuleState:
     waiting = list(_values_in(module))
     for path, value in waiting:
         if _is_address(value):
+            state.unsent.append(".".join(path))
             continue
         try:
             state.pickled[path] = pickled(value, most_bytes=_LARGEST_VALUE)
@@ -60,7 +60,8 @@ class ValueSetter:
     """Sets each value that differs from the parent's. Equal values are left as the same objects."""
 
     def __init__(self) -> None:
-        self.changes: dict[str, Changes] = {}
+        # For each module, the fingerprint of each value that was set.
+        self.changes: dict[str, dict[AttributePath, str]] = {}
         # The values of the modules that are done, by their ids. They must not change again.
         self.finished: dict[int, object] = {}
 
@@ -71,7 +72,6 @@ class ValueSetter:
             for path, content in state.pickled.items()
         ]
         differing = [each for each in values if not _is_equal(*each)]
-        before = [_fingerprint(_at(module, path)) for module, path, _ in differing]
         # In place first, since other names may share the object, or be views of its memory.
         for module, path, content in differing:
             self._set(module, path, content, in_place=True)
@@ -79,9 +79,8 @@ class ValueSetter:
         for module, path, content in values if differing else []:
             if not _is_equal(module, path, content):
                 self._set(module, path, content, in_place=False)
-        for (module, path, _), imported in zip(differing, before, strict=True):
-            change = imported, _fingerprint(_at(module, path))
-            self.changes.setdefault(module.__name__, {})[".".join(path)] = change
+        for module, path, _ in differing:
+            self.changes.setdefault(module.__name__, {})[path] = fingerprint_of(_at(module, path))
         for module, path, _ in values:
             value = _at(module, path)
             self.finished[id(value)] = value
@@ -109,7 +108,7 @@ class ValueSetter:
         if id(own) in seen:
             return own
         if id(own) in self.finished:
-            return own if _fingerprint(own) == _fingerprint(new) else new
+            return own if fingerprint_of(own) == fingerprint_of(new) else new
         if isinstance(own, np.ndarray):
             if (own.shape, own.dtype) != (new.shape, new.dtype) or not own.flags.writeable:
                 return new
@@ -140,15 +139,11 @@ def _is_equal(module: ModuleType, path: AttributePath, content: bytes) -> bool:
             return True
     try:
         # Equal values may pickle differently, as sets do.
-        return len(set(fingerprints_of([pickle.loads(content), own]))) == 1
+        return fingerprint_of(pickle.loads(content)) == fingerprint_of(own)
     except Exception:
         name = ".".join((module.__name__, *path))
         print(f"A worker cannot be sent {name}, and uses what importing gives.", file=sys.stderr)
         return True
-
-
-def _fingerprint(value: object) -> str:
-    return "" if value is _ABSENT else next(fingerprints_of([value], "unknown")).digest
 
 
 def _at(holder: Any, path: AttributePath) -> Any:
@@ -174,7 +169,8 @@ def _values_in(
     module = module or holder.__name__
     for key, value in list(vars(holder).items()):
         here = (*path, key)
-        if not key.isidentifier() or _is_submodule(value, f"{module}.{key}"):
+        is_submodule = isinstance(value, ModuleType) and value.__name__ == f"{module}.{key}"
+        if not key.isidentifier() or is_submodule or key.startswith("__annotat"):
             continue
         if _is_defined_at(value, module, here):
             yield from _code_in(value, here)
@@ -184,14 +180,12 @@ def _values_in(
             yield here, value
 
 
-def _is_submodule(value: object, name: str) -> bool:
-    return isinstance(value, ModuleType) and value.__name__ == name
-
-
 def _is_defined_at(value: Any, module: str, path: AttributePath) -> bool:
     """Whether it is the function or class of that name, perhaps in a wrapper such as Numba's."""
     if not isinstance(value, FunctionType | type):
-        if not callable(value) or is_plain_wrapper(value):
+        # These wrappers may hold a setting, and so are sent whole.
+        is_plain = isinstance(value, partial) or is_users_module(type(value).__module__)
+        if is_plain or not callable(value):
             return False
         value = getattr(value, "__dict__", {}).get("__wrapped__")
     named = getattr(value, "__module__", None), getattr(value, "__qualname__", None)

@@ -8,14 +8,15 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from io import BytesIO
 from pathlib import Path
-from types import CodeType
-from typing import Any
+from types import CodeType, FunctionType
+from typing import Any, ForwardRef
 
 import cloudpickle
 
 from boundbench.errors import InputError
+from boundbench.support.annotations import annotations_of
 from boundbench.support.digest import digest
-from boundbench.usercode.fingerprints import fingerprints_of
+from boundbench.usercode.fingerprints import fingerprint_of
 from boundbench.usercode.installed import is_users_module
 from boundbench.usercode.probes import Probe
 
@@ -28,7 +29,6 @@ class Pickled:
     pickled: bytes = field(repr=False)
     identity: str
     module: str = ""
-    is_unseeded: bool = False
     words: tuple[str, ...] = ()
     probe: Probe = Probe()  # noqa: RUF009
 
@@ -56,8 +56,9 @@ def pickle_for_worker(label: str, value: object, holders: list[object]) -> Pickl
             except Exception as error:
                 cause = error
                 continue
-        identity, is_unseeded, words = next(fingerprints_of([value]))
-        return Pickled(label, content, identity, min(own, default=""), is_unseeded, words)
+            words: set[str] = set()
+            identity = fingerprint_of(value, words)
+        return Pickled(label, content, identity, min(own, default=""), tuple(sorted(words)))
     raise InputError(
         f"{label} cannot be sent to a worker process: {cause}. Define it in a module and import it"
     )
@@ -88,12 +89,28 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: object) -> Any:
         if isinstance(value, CodeType) and self.keeps_files and Path(value.co_filename).is_file():
             return _unpickled_code, (cloudpickle.dumps(value), value.co_filename)
-        reduced = super().reducer_override(value)
+        if isinstance(value, ForwardRef):
+            return ForwardRef, (value.__forward_arg__,)
+        try:
+            reduced = super().reducer_override(value)
+        except (NameError, AttributeError):
+            if not isinstance(value, FunctionType):
+                raise
+            # cloudpickle evaluates the annotations, whose names may be for type checkers alone.
+            reduced = super().reducer_override(_with_annotations_as_text(value))
         # These would pickle, and then fail to unpickle or point to nothing.
         is_made_type = reduced is not NotImplemented and _is_of_ctypes(value)
         if is_made_type or isinstance(value, ctypes.CDLL):
             raise pickle.PicklingError("it holds a library or a type of ctypes")
         return reduced
+
+
+def _with_annotations_as_text(function: FunctionType) -> FunctionType:
+    copy = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    for name in ("name", "qualname", "module", "doc", "dict", "defaults", "kwdefaults"):
+        setattr(copy, f"__{name}__", getattr(function, f"__{name}__"))
+    copy.__annotations__ = annotations_of(function)
+    return copy
 
 
 def _is_of_ctypes(value: object) -> bool:

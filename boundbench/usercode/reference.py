@@ -74,7 +74,7 @@ class UserCode:
         return module
 
 
-def is_plug_in(module: ModuleType) -> bool:
+def is_plug_in(module: object) -> bool:
     return any(module is each for each in _EXECUTED.values())
 
 

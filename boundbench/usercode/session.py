@@ -16,6 +16,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from boundbench.support.digest import digest
 from boundbench.usercode.dependencies import version_now
 from boundbench.usercode.installed import is_users_module
 from boundbench.usercode.library_settings import LIBRARIES
@@ -53,6 +54,8 @@ class SessionHook:
         self.waiting: list[ModuleType] = []
         self.depth = 0
         self.setter = ValueSetter()
+        for name, settings in {**session.libraries, "numpy": session.floating_point}.items():
+            self.setter.changes[name] = {(): digest(settings)}
 
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None

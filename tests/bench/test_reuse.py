@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import time
 from pathlib import Path
 
@@ -79,7 +80,7 @@ def set_everything(folder, monkeypatch, value):
         (
             "c = ctypes.CDLL(None).getenv; c.restype = ctypes.c_char_p\n"
             "    return c(b'setting'.upper())",
-            "no longer gives",
+            "did not repeat itself",
         ),
     ],
     ids=[
@@ -101,7 +102,7 @@ def test_a_change_that_the_source_does_not_show_is_noticed(
     (tmp_path / "mine.py").write_text(SOLVER.format(body))
     set_everything(tmp_path, monkeypatch, 2)
     # Another solver's runs are kept. Two cases show that, since it takes a worker of its own.
-    others = [stays] if said in ("setting.txt", "no longer gives") else []
+    others = [stays] if said in ("setting.txt", "did not repeat itself") else []
     stored = 4 + 4 * len(others)
     assert counts(tmp_path, others)[-1] == 2
     assert counts(tmp_path, others)[-1] == 2
@@ -137,25 +138,121 @@ def test_a_solver_finds_the_standard_library_as_it_is():
 
 @pytest.mark.parametrize("draw", ["time.time_ns() // 1000", "AT_IMPORT"])
 @pytest.mark.slow
-def test_a_solver_that_never_repeats_itself_resumes_with_a_note(tmp_path, capsys, draw):
+def test_a_solver_that_does_not_repeat_itself_is_computed_again(tmp_path, capsys, draw):
     (tmp_path / "mine.py").write_text(
         "import time\nAT_IMPORT = time.time_ns() // 1000\n"
         f"def solve(problem, rules): return problem.x0 + {draw} % 10**6 / 10**7"
     )
-    counts(tmp_path), counts(tmp_path)
+    counts(tmp_path, []), counts(tmp_path, [])
     assert len(computed(tmp_path)) == 8
-    assert "does not repeat itself" in capsys.readouterr().err
+    assert "did not repeat itself" in capsys.readouterr().err
 
 
-@pytest.mark.slow
-def test_a_function_with_an_unseeded_generator_resumes(tmp_path, capsys):
+def test_a_long_seed_is_a_seed(tmp_path):
     def drawing(generator):
         return lambda problem, rules: problem.x0 + generator.random() / 10
 
-    for generator in (np.random.default_rng(), np.random.default_rng()):
-        bb.benchmark([bowl()], [drawing(generator)], out=tmp_path)
-    assert len(stored_runs(tmp_path)) == 1
-    assert "does not repeat itself" in capsys.readouterr().err
+    for seed, stored in ((2**127, 1), (2**127, 1), (2**127 + 1, 2), (None, 3)):
+        bb.benchmark([bowl()], [drawing(np.random.default_rng(seed))], out=tmp_path)
+        assert len(stored_runs(tmp_path)) == stored
+
+
+def write_solver(folder, body):
+    (folder / "mine.py").write_text(SOLVER.format(RARE + body))
+
+
+@pytest.mark.slow
+def test_a_copy_of_the_project_reads_its_own_files(tmp_path, monkeypatch):
+    (tmp_path / "old").mkdir()
+    write_solver(tmp_path / "old", "return open('setting.txt').read()")
+    for folder, value in (("old", 2), ("new", 3)):
+        if folder == "new":
+            shutil.copytree(tmp_path / "old", tmp_path / "new")
+        monkeypatch.chdir(tmp_path / folder)
+        Path("setting.txt").write_text(str(value))
+        assert counts(Path(), [])[-1] == value
+
+
+@pytest.mark.slow
+def test_a_file_that_changes_during_the_runs_is_not_trusted(tmp_path, capsys):
+    setting = tmp_path / "setting.txt"
+    setting.write_text("2")
+    write_solver(
+        tmp_path,
+        "file = HERE / 'setting.txt'; old = file.read_text(); file.write_text('3'); return old",
+    )
+    assert counts(tmp_path, [])[-1] == 2
+    assert "changed while it was in use" in capsys.readouterr().err
+    assert counts(tmp_path, [])[-1] == 3
+
+
+@pytest.mark.slow
+def test_scratch_files_logs_and_warnings_cost_no_runs(tmp_path):
+    write_solver(
+        tmp_path,
+        "import tempfile, warnings; warnings.warn('shown with its line')\n"
+        "    open(HERE / 'log', 'a').write('.')\n"
+        "    with tempfile.TemporaryDirectory() as folder:\n"
+        "        open(f'{folder}/x', 'w').write('2'); return open(f'{folder}/x').read()",
+    )
+    for _ in range(2):
+        assert counts(tmp_path, [])[-1] == 2
+    assert len(computed(tmp_path)) == 4
+
+
+@pytest.mark.slow
+def test_a_crash_is_computed_again_with_the_other_runs(tmp_path, capsys):
+    (tmp_path / "mine.py").write_text(
+        SOLVER.format(
+            "value = int((HERE / 'setting.txt').read_text())\n"
+            "    if problem.name != 'd': return 50 if problem.name != 'c' else 1 / 0\n"
+            "    return os._exit(1) if value == 2 else value"
+        )
+    )
+
+    def last(problems):
+        return bb.benchmark(problems, f"{tmp_path}/mine.py:solve", out=tmp_path, jobs=1)[-1]
+
+    (tmp_path / "setting.txt").write_text("2")
+    last(PROBLEMS[:3])
+    assert last(PROBLEMS).status == last(PROBLEMS).status == "crashed"
+    assert "use --retry crashed" in capsys.readouterr().err
+    (tmp_path / "setting.txt").write_text("3")
+    assert last(PROBLEMS).f_evals == 3
+    assert "did not repeat itself" not in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_a_setting_of_the_session_is_noticed(tmp_path, monkeypatch):
+    (tmp_path / "its_seed.py").write_text("import time\nSEED = time.time_ns()")
+    write_solver(
+        tmp_path, "import its_seed, numpy; return its_seed.SEED + len(numpy.geterr()['under'])"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    import its_seed
+
+    monkeypatch.setitem(sys.modules, "its_seed", sys.modules.pop("its_seed"))
+    for its_seed.SEED, under, stored in (
+        (1, "warn", 4),
+        (1, "warn", 4),
+        (2, "warn", 8),
+        (2, "raise", 12),
+    ):
+        with np.errstate(under=under):
+            assert counts(tmp_path, [])[-1] == its_seed.SEED + len(under)
+        assert len(computed(tmp_path)) == stored
+
+
+@pytest.mark.new_workers
+def test_a_worker_needs_no_bytecode(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPYCACHEPREFIX", str(tmp_path))
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+
+    def solver(problem, rules):
+        open(os.devnull).close()  # noqa: PTH123
+        return problem.x0
+
+    assert bb.benchmark([bowl()], [solver])[0].status == "not_stationary"
 
 
 @pytest.mark.slow

@@ -1,4 +1,5 @@
 import functools
+import importlib
 import os
 import subprocess
 import sys
@@ -7,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from boundbench.usercode.fingerprints import fingerprint_of_imports, fingerprints_of
+from boundbench.usercode.fingerprints import fingerprint_of, fingerprint_of_imports
+from boundbench.usercode.pickling import pickle_for_worker
 
 NOTEBOOK = """
 import dataclasses, functools, numba, numpy as np, scipy.sparse
@@ -21,26 +23,28 @@ class Settings:
     def scaled(self): return self.rate * 7
 @numba.njit
 def helper(x): return np.sin(x) + 11
-def solve(problem, rules, settings=Settings()):
+@numba.njit("f8(f8)")
+def typed(x): return x
+@numba.vectorize(["f8(f8)"])
+def each(x): return x
+@functools.cache
+def cached(x: np.ndarray | None): return np.vectorize(typed)
+def solve(problem, rules, settings=Settings(), more=(typed, each, cached, np.add)):
     return minimize, helper(problem.x0) * STEP * settings.scaled(), TAGS, MATRIX
 """
-
-
-def fingerprint_of_object(value):
-    return next(fingerprints_of([value])).digest
 
 
 def of_notebook(source):
     scope = {"__name__": "__main__"}
     exec(source, scope)
-    return fingerprint_of_object(scope["solve"])
+    return fingerprint_of(scope["solve"])
 
 
 @pytest.mark.slow
 def test_the_same_code_has_the_same_fingerprint_in_every_process():
     script = (
-        f"{NOTEBOOK}\nfrom boundbench.usercode.fingerprints import fingerprints_of\n"
-        "print(*fingerprints_of([solve]))"
+        f"{NOTEBOOK}\nfrom boundbench.usercode.fingerprints import fingerprint_of\n"
+        "print(fingerprint_of(solve))"
     )
     printed = {
         subprocess.check_output(
@@ -68,7 +72,7 @@ def test_closures_and_partials_differ_by_their_values():
     other = big.copy()
     other[5_000] = 1
     for make in (closure, lambda data: functools.partial(closure, data)):
-        same, again, different = map(fingerprint_of_object, map(make, (big, big.copy(), other)))
+        same, again, different = map(fingerprint_of, map(make, (big, big.copy(), other)))
         assert same == again != different
 
 
@@ -111,6 +115,41 @@ class Wrapper:
 def test_a_setting_on_a_function_or_in_a_wrapper_is_noticed(source):
     same, again, other = (of_notebook(WRAPPED + source.replace("VALUE", v)) for v in "112")
     assert same == again != other
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import numpy; solve = numpy.random.default_rng(2**127 + VALUE)",
+        "import re; solve = re.compile('HSVALUE')",
+        "import types; solve = types.MappingProxyType({'memory': VALUE})",
+        "solve = {'memory': VALUE}.values()",
+        "import types; solve = types.ModuleType('settings'); solve.memory = VALUE",
+        "class solve: memory = property(None, lambda self, given: VALUE * given)",
+        "class Meta(type): memory = VALUE\nclass solve(metaclass=Meta): pass",
+        "class solve: memory: [int, float][VALUE - 1]",
+        "import numba; solve = numba.njit(locals={'y': [numba.f4, numba.f8][VALUE - 1]})(base)",
+        "import numba; solve = numba.njit(f'f{4 * VALUE}(f8)')(lambda x: x)",
+        "solve = functools.cache(lambda: VALUE)",
+    ],
+)
+def test_a_setting_in_an_unusual_object_is_noticed(source):
+    same, again, other = (of_notebook(WRAPPED + source.replace("VALUE", v)) for v in "112")
+    assert same == again != other
+
+
+def test_a_module_that_is_sent_with_a_function_counts_with_its_values(tmp_path, monkeypatch):
+    (tmp_path / "sent").mkdir()
+    (tmp_path / "sent/__init__.py").write_text("from . import config\nsolve = lambda: config.M")
+    (tmp_path / "sent/config.py").write_text("M = 0")
+    monkeypatch.syspath_prepend(tmp_path)
+    sent, found = importlib.import_module("sent"), []
+    try:
+        for sent.config.M in (1, 1, 2):
+            found.append(pickle_for_worker("", sent.solve, [sent.solve]).identity)
+    finally:
+        del sys.modules["sent"], sys.modules["sent.config"]
+    assert found[0] == found[1] != found[2]
 
 
 def test_each_file_of_a_package_is_read_once(tmp_path, monkeypatch):

@@ -77,10 +77,10 @@ print(bb.benchmark("HS1", [mine.solve])[0].f_evals)
 @pytest.mark.slow
 def test_shared_objects_stay_shared_and_settings_in_odd_places_arrive(tmp_path):
     helper = """
-import argparse, ctypes, threading, time, numpy as np
+import argparse, ctypes, threading, numpy as np
 from numpy.ctypeslib import ndpointer
 from state import STATE, OLD
-LIBRARY, VECTOR, IMPORTED = ctypes.CDLL(None), ndpointer(np.float64), time.time()
+LIBRARY, VECTOR = ctypes.CDLL(None), ndpointer(np.float64)
 WORK = np.zeros((2, 3))
 X, G = WORK
 ARGUMENTS = argparse.Namespace(count=0, lock=threading.Lock())
@@ -104,7 +104,6 @@ helper.ARGUMENTS.count, state.OLD = 100, {"m": 200_000}
 helper.Rule.__call__, helper.Rule.more = lambda self: 1000, staticmethod(lambda: 10_000)
 print(bb.solve("HS1", helper.solve).iterations)
 for _ in range(2):
-    helper.IMPORTED += 1
     runs = bb.benchmark("HS1", [helper.solve, "helper:solve"], out="out", jobs=1)
     print([run.iterations for run in runs])
 """,
