@@ -1,13 +1,16 @@
-"""This checkout beside another: an iteration of each solver, and `reproduce`, fresh and warm."""
+"""This checkout beside another: an iteration of each solver, a repeated `run`, and `reproduce`."""
 
 import csv
 import math
 import os
+import resource
+import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
-from statistics import fmean
+from statistics import fmean, median
 
 from speed import iterations
 from speed.common import show
@@ -19,6 +22,7 @@ def main(other: Path, rounds: int = 3) -> None:
     """`reproduce` is that of each checkout's last commit, in a clone that installs for itself."""
     checkouts = [HERE, other.resolve()]
     iterations.main(checkouts)
+    reused_run(other)
     with tempfile.TemporaryDirectory() as scratch:
         clones = [Path(scratch, name) for name in ("this", "other")]
         for checkout, clone in zip(checkouts, clones, strict=True):
@@ -30,6 +34,43 @@ def main(other: Path, rounds: int = 3) -> None:
     _compare("reproduce from a fresh clone, s", fresh, "0.6")
     _compare("reproduce when warm, s", [min(each) for each in zip(*warm, strict=True)], "0.75")
     _compare("spread of a run's CPU time, %", noise, "1")
+
+
+def reused_run(other: Path, rounds: int = 5) -> None:
+    """`run` with a user's rule and SPG on the paper's set, when the folder has every run."""
+    ways = [(other.resolve(), ()), (HERE, ()), (HERE, ("--no-figures",))]
+    with tempfile.TemporaryDirectory() as scratch:
+        folders = [Path(scratch, str(number)) for number in range(len(ways))]
+        for folder in folders:
+            folder.mkdir()
+            shutil.copy(HERE / "examples/rule.py", folder)
+        _, *turns = (
+            [_run(folder, *way) for folder, way in zip(folders, ways, strict=True)]
+            for _ in range(1 + rounds)
+        )
+    for clock, name in enumerate(("s", "CPU s")):
+        theirs, whole, bare = (
+            median(each[clock] for each in way) for way in zip(*turns, strict=True)
+        )
+        _compare(f"run, all reused, {name}", [whole, theirs], "0.5")
+        _compare("  with --no-figures here", [bare, theirs], "0.25")
+
+
+def _run(folder: Path, checkout: Path, flags: tuple[str, ...]) -> tuple[float, float]:
+    """The wall time and the CPU time, with that of the workers."""
+
+    def clocks() -> tuple[float, float]:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return time.perf_counter(), usage.ru_utime + usage.ru_stime
+
+    # The limit shortens the first turn, which makes the runs.
+    words = "run --set paper --solvers rule.py:Cyclic spg --max-iterations 2000 --jobs 2 --out out"
+    command = [sys.executable, "-m", "boundbench", *words.split(), *flags]
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    before = clocks()
+    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    after = clocks()
+    return after[0] - before[0], after[1] - before[1]
 
 
 def _reproduce(clone: Path, turn: int) -> float:
