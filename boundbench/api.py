@@ -12,6 +12,7 @@ from warnings import warn
 from threadpoolctl import threadpool_limits
 
 from boundbench.bench.plan import Plan, make_plan
+from boundbench.bench.previous import changed_solvers
 from boundbench.bench.problem_list import one_problem
 from boundbench.bench.referee.verdict import run_solver
 from boundbench.bench.runner import run_plan
@@ -20,6 +21,7 @@ from boundbench.bench.store.store import MemoryStore, Store, read_store
 from boundbench.errors import InputError
 from boundbench.metrics import Metric, metrics_asked
 from boundbench.problem import Problem
+from boundbench.publish.changes import change_lines
 from boundbench.publish.results_csv import further_columns, results_sheet
 from boundbench.readers.formats.frame import NamedFrame, is_frame
 from boundbench.readers.options import Options, reading_options
@@ -34,9 +36,11 @@ from boundbench.sources.spec import LoadedProblem
 from boundbench.stopping import Rules
 from boundbench.support.files import RESULTS, STORE, write_csv
 from boundbench.support.progress import progress_bar
-from boundbench.support.terminal import note
+from boundbench.support.terminal import note, say
+from boundbench.support.text import printable
 from boundbench.table import table_of, with_costs
 from boundbench.usercode.session import remember_sources
+from boundbench.versions import with_versions_apart
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -195,6 +199,7 @@ def benchmark(
         The address of a Dask scheduler, such as "tcp://host:8786", to run on a cluster.
     out : str or path, optional
         A folder to store the runs in. The runs already there are reused if nothing has changed.
+        If a solver of yours has changed, a few lines compare it with its previous version.
     fresh : bool
         Whether to compute all the stored runs again.
     retry : str or list of str
@@ -241,6 +246,7 @@ def experiment(plan: Plan, out: Path | None, *, for_command: bool) -> Iterator[R
                 f"{out / RESULTS} has a column {added[0]!r} that this folder's runs lack;"
                 " move it or choose another folder"
             )
+        size = (out / STORE).stat().st_size if out else 0
         reused = run_plan(plan, store, partial(progress_bar, logs=for_command))
         results = Results(store.latest_runs(with_points=not for_command))
         if out:
@@ -255,6 +261,11 @@ def experiment(plan: Plan, out: Path | None, *, for_command: bool) -> Iterator[R
                 note(f"Left out: {reason}")
             else:
                 warn(f"Left out: {reason}", stacklevel=4)
+        if isinstance(store, Store):
+            total = len({run.problem for run in results})
+            for solver, pairs in changed_solvers(plan, store, size).items():
+                text = "\n".join(map(printable, change_lines(solver, pairs, total)))
+                say(f"{text}\n") if for_command else note(text)
         yield results
 
 
@@ -276,6 +287,7 @@ def read_results(
         Each is an output folder, which gives its runs with their histories and points, or a
         table: CSV, Excel, Markdown, aligned text or perprof-py's. A DataFrame is read
         as a table, and is the way in for JSON, Parquet and whatever else pandas reads.
+        A solver whose runs differ between two folders takes each folder's name, as in "old/mine".
     metric : str or list of str, optional
         The costs to profile. By default all of a table's costs are kept.
     success : str or list, optional
@@ -330,7 +342,7 @@ def read_inputs(
     }
     stored = [run for runs in found.values() for run in runs]
     found.update(zip(tables, read_tables(tables, options, stored), strict=True))
-    return [run for path in paths for run in found[path]]
+    return with_versions_apart([run for path in paths for run in found[path]])
 
 
 def _stored_runs(path: Path, metrics: Sequence[Metric], with_points: bool) -> list[Run]:

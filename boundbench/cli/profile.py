@@ -7,6 +7,7 @@ from pathlib import Path
 
 from boundbench.cli.publishing import add_output_arguments, options_from, publish
 from boundbench.errors import InputError
+from boundbench.support.files import RESULTS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -108,7 +109,9 @@ def execute(arguments: argparse.Namespace) -> None:
         where=_grouped(arguments.where, "--where HEADER=VALUE"),
     )
     runs = read_inputs(arguments.inputs, reading, with_points=False)
-    publish(runs, options, arguments.out, as_json=arguments.json)
+    # An input has no run here if a later one holds all the same.
+    inputs = [each / RESULTS if each.is_dir() else each for each in arguments.inputs]
+    publish(runs, options, arguments.out, as_json=arguments.json, inputs=inputs)
 
 
 def _statuses(flag: str) -> list[str]:

@@ -142,10 +142,11 @@ def publish(
     *,
     with_results: bool = True,
     as_json: bool = False,
+    inputs: Sequence[Path] = (),
 ) -> None:
     """Write the profiles, the report and the rest of `out`, and print the summary."""
     from boundbench.cli.summary import print_summary
     from boundbench.publish.publication import write_publication
 
-    publication = write_publication(runs, options, out, with_results=with_results)
+    publication = write_publication(runs, options, out, with_results=with_results, inputs=inputs)
     print_summary(publication, out, as_json=as_json)

@@ -37,11 +37,19 @@ class Publication:
 
 
 def write_publication(
-    runs: Sequence[Run], options: PublishOptions, out: Path, *, with_results: bool = True
+    runs: Sequence[Run],
+    options: PublishOptions,
+    out: Path,
+    *,
+    with_results: bool = True,
+    inputs: Sequence[Path] = (),
 ) -> Publication:
-    """Write the study into `out`, and its runs as a table too if `with_results`."""
+    """Write the study into `out`, and its runs as a table too if `with_results`.
+
+    Neither the files of the runs nor the further `inputs` are overwritten.
+    """
     chosen = choose_runs(runs, options)
-    inputs = [origin.path for origin in by_origin(runs) if origin.path]
+    inputs = [*inputs, *(origin.path for origin in by_origin(runs) if origin.path)]
     writable_folder(out)
     publication = publication_of(chosen, drawn_files(out) if options.figures else {})
     files = dict(publication.files)
