@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import InitVar, dataclass, field
+from dataclasses import InitVar, dataclass, field, replace
 from itertools import groupby
 from operator import attrgetter
 from pathlib import Path
@@ -282,3 +282,15 @@ def thinned(rows: Rows, most: int, coarsening: float = 1.1) -> Rows:
         if kept.sum() <= most:
             return np.asarray(rows[kept])
         step *= coarsening
+
+
+def retimed(history: History, factor: float = 1.0) -> History:
+    """`history` with its times multiplied by `factor`, to three digits."""
+
+    def scaled(rows: Rows) -> Rows:
+        rows = rows.copy()
+        seconds = (rows["cpu_seconds"] * factor).tolist()
+        rows["cpu_seconds"] = [float(f"{each:.3g}") for each in seconds]
+        return rows
+
+    return replace(history, progress=scaled(history.progress), passes=scaled(history.passes))

@@ -15,11 +15,18 @@ _THREAD_COUNTS = (
 )
 # JAX would otherwise compute on a thread of its own, beside Python's.
 _JAX_DISPATCH = "jax_cpu_enable_async_dispatch"
+# Whether glibc returns freed vectors to the system changes a NumPy solver's time severalfold. Left
+# alone, that depends on what the process did before, and Dask's nanny makes it always do so.
+_ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
+# The nanny also sets this, in the user's own process too if that started the cluster.
+_NANNYS_HASH_SEED = ("PYTHONHASHSEED", "6640")
 
 
 def worker_environment() -> dict[str, str]:
-    """This process's environment, with every numerical library held to one thread."""
-    return os.environ | dict.fromkeys(_THREAD_COUNTS, "1") | {_JAX_DISPATCH.upper(): "false"}
+    """This process's environment, with one thread for each library, and one way to allocate."""
+    inherited = dict(item for item in os.environ.items() if item != _NANNYS_HASH_SEED)
+    one_thread = dict.fromkeys(_THREAD_COUNTS, "1") | {_JAX_DISPATCH.upper(): "false"}
+    return inherited | one_thread | _ALLOCATOR
 
 
 class Library(NamedTuple):

@@ -115,11 +115,12 @@ class CountedProblem(Problem):
         else:
             referee.admit(count)
         answer = evaluate(*at)
-        referee.evaluating += monotonic() - began
+        ended = monotonic()
+        referee.evaluating += ended - began
         return answer
 
     def _compile_second_derivatives(self, kind: SecondDerivative) -> None:
-        with self._clocks_stopped():
+        with self._referee.counters.clocks_stopped(), self._referee.compiling:
             self._problem._compile_second_derivatives(kind)
         self._referee.compiled.add(kind)
 
@@ -127,7 +128,7 @@ class CountedProblem(Problem):
         self._referee.evaluating += seconds
 
     def _clocks_stopped(self) -> AbstractContextManager[None]:
-        return self._referee.counters.clocks_stopped()
+        return self._referee.counters.clocks_stopped(for_all=True)
 
     def _time_to_give_up(self) -> float:
         """Before the worker's parent would kill the worker too."""

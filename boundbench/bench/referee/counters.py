@@ -10,6 +10,7 @@ import mmap
 import os
 import struct
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -18,8 +19,8 @@ from typing import Self
 
 import numpy as np
 
-from boundbench.bench.referee.clock import cpu_clock
-from boundbench.run import COUNT_COLUMNS, ROW, History, Rows, Run, lacked_cpu, thinned
+from boundbench.bench.referee.clock import cpu_clock, thread_clock
+from boundbench.run import COUNT_COLUMNS, ROW, History, Run, lacked_cpu, retimed, thinned
 from boundbench.stopping import Rules, Status
 
 # The index of each cell. Plain numbers are quicker to index by than an Enum.
@@ -34,8 +35,11 @@ from boundbench.stopping import Rules, Status
     ALLOWED,  # seconds
     SHARED,  # 1 once another process may be counting
     EVALUATING,  # seconds
-    RECORDING,  # seconds that the referee took, which the CPU clock has counted too
-    LAST_RECORDING,  # seconds that it took to check the point at which it stopped the run
+    RECORDING,  # wall seconds that the referee took
+    RECORDING_CPU,  # CPU seconds that it is sure to have taken
+    WAITING,  # how far the solver's wall time was ahead of its CPU time, when that was last read
+    STOPS,  # how many threads and processes have stopped the clocks
+    STOPPED_AT,
     ENDING,  # 0, or why the referee ended the run
     ENDED,
     ENDED_CPU,
@@ -48,8 +52,9 @@ from boundbench.stopping import Rules, Status
     ROWS,
     PASSES,
     THINNED,
+    FIRST_BLOCK,  # the block of variables in which the last gradient was seen to be no progress
     CELLS,
-) = range(25)
+) = range(29)
 # Values of ENDING. A limit on a count is TOO_MANY plus the cell of that count.
 PASSED_TEST, OUT_OF_TIME, TOO_MANY = 1, 2, 3
 
@@ -58,6 +63,8 @@ GRACE_SECONDS = 2.0
 
 # The times of finished processes come in steps of 10 ms.
 _CLOCK_SLACK = 0.05
+# A process that is killed while it has the clocks stopped must not lift the time limit for good.
+_LONGEST_STOP_SECONDS = 900.0
 # With the passes, this many rows make about 10 kB in the store.
 _KEPT_ROWS = 200
 ROOM_FOR_ROWS = 4096
@@ -74,7 +81,11 @@ class SharedCounters:
     def __init__(self, n: int, descriptor: int | None) -> None:
         self.descriptor = descriptor
         self.cpu_clock: Callable[[], float] = cpu_clock
-        memory = self.memory = mmap.mmap(-1 if descriptor is None else descriptor, _size(n))
+        self.thread_lock = threading.RLock()
+        self._use(mmap.mmap(-1 if descriptor is None else descriptor, _size(n)), n)
+
+    def _use(self, memory: mmap.mmap, n: int) -> None:
+        self.memory = memory
         self.numbers = np.frombuffer(memory, np.float64)
         self.cells = memoryview(memory).cast("d")[:CELLS]
         tables = np.frombuffer(memory, ROW, ROOM_FOR_PASSES + ROOM_FOR_ROWS, 8 * CELLS)
@@ -85,6 +96,16 @@ class SharedCounters:
     def __del__(self) -> None:
         if self.descriptor is not None:
             os.close(self.descriptor)
+
+    def close(self) -> None:
+        """Give up the open files. A traceback that a user keeps may keep this object too."""
+        with self.thread_lock:
+            shared, descriptor, self.descriptor = self.cells, self.descriptor, None
+            self._use(mmap.mmap(-1, _size(self.point.size)), self.point.size)
+            self.cells[:] = shared
+            shared.release()
+        if descriptor is not None:
+            os.close(descriptor)
 
     @classmethod
     def blank(cls, n: int) -> Self:
@@ -112,7 +133,9 @@ class SharedCounters:
 
     @property
     def deadline(self) -> float:
-        return float(self.cells[STARTED] + self.cells[RECORDING] + self.cells[ALLOWED])
+        cells = self.cells
+        stopped = cells[STOPS] and min(time.monotonic() - cells[STOPPED_AT], _LONGEST_STOP_SECONDS)
+        return float(cells[STARTED] + cells[RECORDING] + cells[ALLOWED] + stopped)
 
     def end(self, ending: int) -> None:
         cells = self.cells
@@ -132,27 +155,38 @@ class SharedCounters:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        if self.descriptor is None or not self.cells[SHARED]:
-            yield
-            return
-        fcntl.lockf(self.descriptor, fcntl.LOCK_EX)
-        try:
-            yield
-        finally:
-            fcntl.lockf(self.descriptor, fcntl.LOCK_UN)
+        """A lock on a file keeps out other processes, and not other threads."""
+        with self.thread_lock:
+            if self.descriptor is None or not self.cells[SHARED]:
+                yield
+                return
+            fcntl.lockf(self.descriptor, fcntl.LOCK_EX)
+            try:
+                yield
+            finally:
+                fcntl.lockf(self.descriptor, fcntl.LOCK_UN)
 
     @contextmanager
-    def clocks_stopped(self) -> Iterator[None]:
-        """For work, such as compiling, that is not the solver's and may take long."""
-        cells = self.cells
-        began, began_cpu, allowed = time.monotonic(), self.cpu_clock(), cells[ALLOWED]
-        cells[ALLOWED] = math.inf
+    def clocks_stopped(self, *, for_all: bool = False) -> Iterator[None]:
+        """For work, such as compiling, that is not the solver's and may take long.
+
+        Other threads and processes are still charged for their CPU time, unless it is `for_all`.
+        """
+        cells, clock = self.cells, self.cpu_clock if for_all else thread_clock
+        with self.locked():
+            if not cells[STOPS]:
+                cells[STOPPED_AT] = time.monotonic()
+            cells[STOPS] += 1
+        began = clock()
         try:
             yield
         finally:
-            cells[STARTED_CPU] += self.cpu_clock() - began_cpu
-            cells[STARTED] += time.monotonic() - began
-            cells[ALLOWED] = allowed
+            spent = clock() - began
+            with self.locked():
+                cells[STARTED_CPU] += spent
+                if cells[STOPS] == 1:
+                    cells[STARTED] += time.monotonic() - cells[STOPPED_AT]
+                cells[STOPS] -= 1
 
     def add_progress(self, now: float, iteration: float) -> None:
         cells = self.cells
@@ -173,7 +207,7 @@ class SharedCounters:
     ) -> None:
         cells = self.cells
         counts = cells[VALUES], cells[GRADIENTS], cells[PRODUCTS], cells[HESSIANS]
-        seconds = now - cells[STARTED] - cells[RECORDING]
+        seconds = now - cells[STARTED] - cells[RECORDING] - cells[WAITING]
         place = 8 * CELLS + _ROW.size * int(row)
         _ROW.pack_into(self.memory, place, *counts, iteration, seconds, f, stationarity)
 
@@ -204,24 +238,20 @@ class SharedCounters:
         elif run.x is None:
             f, stationarity = cells[BEST_F], cells[BEST_STATIONARITY]
             run = replace(run, f=_if_finite(f), stationarity=_if_finite(stationarity))
-        recording = cells[RECORDING] + cells[LAST_RECORDING]
-        wall = max(now - cells[STARTED] - recording, 1e-9)
+        wall = max(now - cells[STARTED] - cells[RECORDING], 1e-9)
         cpu = evaluating = None
         # A clock that went back has lost the time of a process that was no longer a descendant.
         if cpu_now - cells[STARTED_CPU] > -_CLOCK_SLACK:
-            # The parts of a run are timed by the wall clock, which is much quicker to read.
             # A killed process's coarse clock may say 0, by which the history cannot be scaled.
-            spent = max(cpu_now - cells[STARTED_CPU], 1e-6)
-            share = min(spent / (wall + recording), 1.0)
-            cpu = spent - share * recording
-            evaluating = min(share * cells[EVALUATING], cpu)
+            cpu = max(cpu_now - cells[STARTED_CPU] - cells[RECORDING_CPU], 1e-6)
+            evaluating = min(cells[EVALUATING], cpu)
         run = replace(
             run,
             **{count: int(cells[cell]) for cell, count in enumerate(COUNT_COLUMNS)},  # type: ignore[arg-type]
             cpu_seconds=cpu,
             wall_seconds=wall,
             eval_seconds=evaluating,
-            history=self._history(math.nan if cpu is None else cpu / wall),
+            history=self._history(math.nan if cpu is None else cpu, wall),
         )
         if lacked_cpu(run):
             cause = "the machine was busy, or the solver was waiting"
@@ -229,7 +259,7 @@ class SharedCounters:
             return replace(run, message=message)
         return run
 
-    def _history(self, cpu_per_second: float) -> History:
+    def _history(self, cpu: float, wall: float) -> History:
         cells = self.cells
         rows = self.rows[: int(cells[ROWS])]
         progress = thinned(rows, _KEPT_ROWS).copy()
@@ -237,30 +267,24 @@ class SharedCounters:
         for name in ("f", "stationarity"):
             progress[name][np.isinf(progress[name])] = np.nan
         progress["stationarity"] = [_rounded_up(gap) for gap in progress["stationarity"].tolist()]
+        # Child processes write rows by the wall clock, though several may be at work.
+        factor = max(cpu / max(wall - cells[WAITING], 1e-9), 1.0) if cells[SHARED] else 1.0
+        for table in (progress, passes):
+            # A row's time may include a wait, which a later reading of the CPU clock left out.
+            seconds = np.minimum(factor * table["cpu_seconds"], cpu)
+            table["cpu_seconds"] = np.minimum.accumulate(seconds[::-1])[::-1]
         history = History(
             start_f=cells[START_F],
             progress=progress,
             passes=passes,
             thinned=bool(cells[THINNED]) or len(progress) < len(rows),
         )
-        return retimed(history, cpu_per_second)
+        return retimed(history)
 
 
 def out_of_iterations(rules: Rules) -> tuple[Status, str]:
     limit = f"{rules.max_iterations:,}"
     return Status.ITERATION_LIMIT, f"not solved in {limit} iterations; raise the limit to go on"
-
-
-def retimed(history: History, factor: float) -> History:
-    """`history` with its times multiplied by `factor`, to three digits."""
-
-    def scaled(rows: Rows) -> Rows:
-        rows = rows.copy()
-        seconds = (rows["cpu_seconds"] * factor).tolist()
-        rows["cpu_seconds"] = [float(f"{each:.3g}") for each in seconds]
-        return rows
-
-    return replace(history, progress=scaled(history.progress), passes=scaled(history.passes))
 
 
 def _rounded_up(value: float) -> float:

@@ -1,10 +1,9 @@
 """Recording a run's history from its evaluations. This time is not charged to the solver."""
 
 import math
-import os
 import sys
-from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,14 +23,11 @@ _POWERS = [*(float(f"1e{power}") for power in range(3, -324, -1)), 0.0, -1.0]
 class HistoryRecorder:
     """Keeps the history, and under `rules.referee_stops` ends the run at the first solution."""
 
-    def __init__(
-        self, problem: Problem, rules: Rules, counters: SharedCounters, owner: int
-    ) -> None:
-        self.start, self.counters, self.owner = problem.x0, counters, owner
+    def __init__(self, problem: Problem, rules: Rules, counters: SharedCounters) -> None:
+        self.start, self.counters = problem.x0, counters
         # The history has the exact problem's f, so that repeats compare.
         self.problem = problem.exact if isinstance(problem, Varied) else problem
         self.factor = problem.factor if isinstance(problem, Varied) else 1.0
-        self.cells = counters.cells
         self.stops, self.tol = rules.referee_stops, rules.tol
         # Finite, so that an infinite x lies outside.
         sides = [np.full(problem.n, side, np.float64) for side in (problem.lower, problem.upper)]
@@ -39,18 +35,48 @@ class HistoryRecorder:
         # Keep the last point whose value was asked for, since its gradient often follows. A CUTEst
         # problem is evaluated again instead: copying each point would disturb its short runs more.
         self.keeps_point = not isinstance(self.problem, LoadedProblem)
+        self.calls_users_problem = self.keeps_point and (self.stops or self.factor is None)
         self.last_point = np.full(problem.n, np.nan)
         self.value = math.nan
         self.next_power = 0
         self.numbering = IterationNumbering(problem.x0)
         self.iteration = 0.0
-        self.is_inside, self.largest_step, self.compiled = _kernels()
-        # The compiled shortcut, from the time that f(x0) is known.
-        self.record_ordinary: Callable[..., bool] | None = None
+        self.kernels = _kernels()
+
+    def has_shortcut(self) -> bool:
+        """Whether `record_ordinary` may be used from now on."""
+        is_settled = self.numbering.gradient_lead is not None
+        has_start = not math.isnan(self.counters.cells[cell.START_F])
+        return bool(self.kernels and self.factor and is_settled and has_start and not self.stops)
+
+    def record_ordinary(
+        self, x: ArrayLike, f: Any, gradient: Vector | None, ended: float, counts: list[int]
+    ) -> bool:
+        """Write `counts`, and do what `record` does, in one compiled call. False if it cannot."""
+        point = np.ascontiguousarray(x, np.float64)
+        if f is None:
+            f = math.inf
+        elif not math.isfinite(f := f / self.factor):
+            return False
+        elif self.keeps_point:
+            self.value, self.last_point[:] = f, point
+        has_gradient, numbering = gradient is not None, self.numbering
+        return self.kernels.record_ordinary(  # type: ignore[no-any-return]
+            self.counters.numbers,
+            self.box,
+            point,
+            gradient if has_gradient else point,
+            has_gradient,
+            f,
+            _POWERS[self.next_power],
+            ended,
+            numbering.gradient_lead if has_gradient else numbering.value_lead,
+            *counts,
+        )
 
     def record(self, x: ArrayLike, f: float | None, gradient: Vector | None, ended: float) -> None:
         """Take note of an evaluation that ended at the time `ended`."""
-        cells = self.cells
+        cells = self.counters.cells
         point = np.ascontiguousarray(x, dtype=np.float64)
         self.iteration = self.numbering.of(point, gradient is not None, cells[cell.ITERATIONS])
         if self.factor is None:
@@ -61,34 +87,18 @@ class HistoryRecorder:
                 self.last_point[:] = point
             if not math.isfinite(f):
                 return
-        if self.record_ordinary and self.record_ordinary(
-            self.counters.numbers,
-            self.box,
-            point,
-            point if gradient is None else gradient,
-            gradient is not None,
-            math.inf if f is None else f,
-            _POWERS[self.next_power],
-            ended,
-            self.iteration,
-        ):
-            return
         lower_f = False
         if f is not None:
             if math.isnan(cells[cell.START_F]) and np.array_equal(point, self.start):
                 cells[cell.START_F] = f
-                self.record_ordinary = None if self.stops else self.compiled
             lower_f = f < cells[BEST_F]
-        if self.stops:
-            if cells[cell.ENDING] == cell.PASSED_TEST:
-                return
-            if gradient is None and self.is_inside(point, self.lower, self.upper):
-                with suppress(Exception):  # a point with no gradient does not pass
-                    gradient = (self.factor or 1.0) * self.problem.fg(point)[1]
+        if self.stops and gradient is None and self._is_inside(point):
+            with suppress(Exception):  # a point with no gradient does not pass
+                gradient = (self.factor or 1.0) * self.problem.fg(point)[1]
         gap = best = cells[BEST_STATIONARITY]
         if gradient is not None:
-            gap = self.largest_step(point, gradient, self.lower, self.upper, best)
-        if not ((lower_f or gap < best) and self.is_inside(point, self.lower, self.upper)):
+            gap = self._least_stationarity(point, gradient)
+        if not (gap < best or (lower_f and self._is_inside(point))):
             return
         if lower_f:
             cells[BEST_F] = self.value
@@ -96,9 +106,22 @@ class HistoryRecorder:
             cells[BEST_STATIONARITY] = gap
         self.counters.add_progress(ended, self.iteration)
 
+    def _is_inside(self, point: Vector) -> bool:
+        if self.kernels:
+            return bool(self.kernels.is_inside(point, self.lower, self.upper))
+        return bool((self.lower <= point).all() and (point <= self.upper).all())
+
+    def _least_stationarity(self, point: Vector, gradient: Vector) -> float:
+        """The least so far, with that of `point` if it is feasible."""
+        numbers, best = self.counters.numbers, self.counters.cells[BEST_STATIONARITY]
+        if self.kernels:
+            return float(self.kernels.least_stationarity(numbers, self.box, point, gradient))
+        gap = stationarity(point, gradient, self.lower, self.upper)
+        return gap if gap < best and self._is_inside(point) else best
+
     def _counts_as_progress(self, point: Vector, f: float | None, gap: float, ended: float) -> bool:
         """Note a new least stationarity if it passes a tolerance, which needs a finite f."""
-        cells, counters = self.cells, self.counters
+        cells, counters = self.counters.cells, self.counters
         while cells[BEST_STATIONARITY] <= _POWERS[self.next_power]:
             self.next_power += 1
         passes_power = gap <= _POWERS[self.next_power]
@@ -116,10 +139,6 @@ class HistoryRecorder:
             cells[cell.PASSED_F], cells[cell.PASSED_STATIONARITY] = f, gap
             cells[cell.PASSED_ITERATION] = self.iteration
             counters.end(cell.PASSED_TEST)
-            if os.getpid() == self.owner:
-                cells[cell.ENDED_CPU] = counters.cpu_clock()
-            # Counted at the end, so that the run's last row of history has its time right.
-            cells[cell.LAST_RECORDING] = cells[cell.ENDED] - ended
         return True
 
     def _exact(
@@ -142,18 +161,14 @@ class HistoryRecorder:
             return math.nan
 
 
-def _kernels() -> tuple[Callable[..., bool], Callable[..., float], Callable[..., bool] | None]:
+def _kernels() -> Any:
     """The compiled ones disturb the solver less, but are not worth importing Numba for."""
     if "numba" not in sys.modules:
-        return (
-            lambda x, lower, upper: bool((lower <= x).all() and (x <= upper).all()),
-            lambda x, gradient, lower, upper, _: stationarity(x, gradient, lower, upper),
-            None,
-        )
-    from boundbench.bench.referee.kernels import is_inside, largest_step, record_ordinary
+        return None
+    from boundbench.bench.referee import kernels
 
     # Compile them now, before the run is timed.
-    x = np.zeros(1)
-    is_inside(x, x, x), largest_step(x, x, x, x, 1.0)
-    record_ordinary(np.zeros(cell.CELLS), np.zeros((2, 1)), x, x, False, math.inf, 0.0, 0.0, 0.0)
-    return is_inside, largest_step, record_ordinary
+    numbers, box, x = np.zeros(cell.CELLS), np.zeros((2, 1)), np.zeros(1)
+    kernels.is_inside(x, x, x), kernels.least_stationarity(numbers, box, x, x)
+    kernels.record_ordinary(numbers, box, x, x, False, math.inf, 0.0, 0.0, 0.0, *[0] * 5)
+    return kernels

@@ -4,10 +4,12 @@ import numpy as np
 
 from boundbench.bench.referee import counters as cell
 from boundbench.problem import Floats, Vector
-from boundbench.support.jit import kernel
+from boundbench.support.jit import kernel, lean_kernel
+
+_BLOCK = 256
 
 
-@kernel()
+@lean_kernel
 def is_inside(x: Vector, lower: Vector, upper: Vector) -> bool:
     inside = True
     for i in range(x.size):
@@ -15,19 +17,25 @@ def is_inside(x: Vector, lower: Vector, upper: Vector) -> bool:
     return inside
 
 
-@kernel()
-def largest_step(x: Vector, gradient: Vector, lower: Vector, upper: Vector, bound: float) -> float:
-    """The stationarity. It is cut short, and so too small, once it is known to reach `bound`."""
-    largest = 0
-    for start in range(0, x.size, 256):
-        for i in range(np.uint64(start), np.uint64(min(start + 256, x.size))):
+@kernel(uses=cell, _nrt=False)
+def least_stationarity(numbers: Vector, box: Floats, x: Vector, gradient: Vector) -> float:
+    """The least so far, with that of x if it is feasible. Mostly one block rules x out."""
+    best, lower, upper = numbers[cell.BEST_STATIONARITY], box[0], box[1]
+    blocks, block = -(-x.size // _BLOCK), int(numbers[cell.FIRST_BLOCK])
+    largest, inside = 0, True
+    for _ in range(blocks):
+        start = block * _BLOCK
+        for i in range(np.uint64(start), np.uint64(min(start + _BLOCK, x.size))):
+            inside &= (lower[i] <= x[i]) & (x[i] <= upper[i])
             step, down, up = -gradient[i], lower[i] - x[i], upper[i] - x[i]
             step = down if step < down else step
             step = up if step > up else step
             # As integers, magnitudes keep their order, NaN is the largest, and max vectorises.
             largest = max(largest, int(np.float64(abs(step)).view(np.int64)))
-        if not np.int64(largest).view(np.float64) < bound:
-            break
+        if not (inside and np.int64(largest).view(np.float64) < best):
+            numbers[cell.FIRST_BLOCK] = block
+            return float(best)
+        block = block + 1 if block + 1 < blocks else 0
     return float(np.int64(largest).view(np.float64))
 
 
@@ -41,29 +49,37 @@ def record_ordinary(
     f: float,
     next_power: float,
     ended: float,
-    iteration: float,
+    lead: float,
+    values: int,
+    gradients: int,
+    products: int,
+    hessians: int,
+    iterations: int,
 ) -> bool:
-    """Do what `HistoryRecorder.record` does for most evaluations. f is ∞ if it was not asked for.
+    """Write the counts, and do what `HistoryRecorder.record` does. f is ∞ if it was not asked for.
 
-    It returns False, and changes nothing, if the point passes a power of ten or the table is full.
+    It returns False, and records nothing, if the point passes a power of ten or the table is full.
     """
-    lowers_f = f < numbers[cell.BEST_F]
+    numbers[cell.VALUES], numbers[cell.GRADIENTS] = values, gradients
+    numbers[cell.PRODUCTS], numbers[cell.HESSIANS] = products, hessians
+    numbers[cell.ITERATIONS] = iterations
     gap = best = numbers[cell.BEST_STATIONARITY]
     if has_gradient:
-        gap = largest_step(x, gradient, box[0], box[1], best)
-    if not ((lowers_f or gap < best) and is_inside(x, box[0], box[1])):
+        gap = least_stationarity(numbers, box, x, gradient)
+    lowers_f = f < numbers[cell.BEST_F]
+    if not (gap < best or (lowers_f and is_inside(x, box[0], box[1]))):
         return True
     if gap <= next_power or numbers[cell.ROWS] == cell.ROOM_FOR_ROWS:
         return False
     if lowers_f:
         numbers[cell.BEST_F] = f
-    if gap < best:
-        numbers[cell.BEST_STATIONARITY] = gap
+    numbers[cell.BEST_STATIONARITY] = gap
     row = cell.CELLS + 8 * (cell.ROOM_FOR_PASSES + int(numbers[cell.ROWS]))
     for count in range(4):
         numbers[row + count] = numbers[count]
-    numbers[row + 4] = iteration
-    numbers[row + 5] = ended - numbers[cell.STARTED] - numbers[cell.RECORDING]
-    numbers[row + 6], numbers[row + 7] = numbers[cell.BEST_F], numbers[cell.BEST_STATIONARITY]
+    numbers[row + 4] = iterations + lead
+    left_out = numbers[cell.RECORDING] + numbers[cell.WAITING]
+    numbers[row + 5] = ended - numbers[cell.STARTED] - left_out
+    numbers[row + 6], numbers[row + 7] = numbers[cell.BEST_F], gap
     numbers[cell.ROWS] += 1
     return True

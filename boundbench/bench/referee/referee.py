@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 import pickle
 import secrets
-import threading
+import struct
 from contextlib import suppress
 from functools import cached_property
+from threading import Lock, RLock, get_ident
 from time import monotonic
 from typing import Any, NoReturn
 from weakref import WeakValueDictionary
@@ -16,27 +17,30 @@ import cloudpickle
 from numpy.typing import ArrayLike
 
 from boundbench.bench.referee.counters import (
+    ENDED,
+    ENDED_CPU,
     ENDING,
     EVALUATING,
-    GRADIENTS,
     HESSIANS,
     ITERATIONS,
     OUT_OF_TIME,
     PASSED_TEST,
-    PRODUCTS,
     RECORDING,
     SHARED,
+    STOPS,
     TOO_MANY,
-    VALUES,
     SharedCounters,
 )
 from boundbench.bench.referee.history import HistoryRecorder
 from boundbench.bench.referee.joining import DescriptorServer, receive_descriptor
+from boundbench.bench.referee.stopwatch import Stopwatch
 from boundbench.problem import Problem, SecondDerivative, Vector
 from boundbench.stopping import LimitReached, Rules
 
 # The runs that are under way in this process, for a pickled copy of the problem to find its own.
 _REFEREES: WeakValueDictionary[str, Referee] = WeakValueDictionary()
+# Packing is the quickest way to write the first cells, which hold the counts.
+_COUNTS = struct.Struct(f"{ITERATIONS + 1}d")
 
 
 class Referee:
@@ -58,16 +62,20 @@ class Referee:
     ) -> None:
         self.problem, self.rules, self.counters, self.until = problem, rules, counters, until
         self.owner = owner or os.getpid()
-        self.recorder = (
-            HistoryRecorder(problem, rules, counters, self.owner) if keeps_history else None
-        )
+        self.recorder = HistoryRecorder(problem, rules, counters) if keeps_history else None
         # Shared memory is slow from Python. Until the time `count_locally_until`, evaluations are
         # counted in `counts`, which is copied to the shared counters now and then.
         self.count_locally_until = 0.0
         self.counts = [0] * (ITERATIONS + 1)
-        self.evaluating = self.writing = 0.0
-        self.thread_lock = threading.Lock()
+        self.evaluating = 0.0
+        # Until this time, one thread alone is at work, and may record without a lock.
+        self.shortcut_until = 0.0
+        # Other processes work side by side, so the time that they spend on the history stays in.
+        self.stopwatch: Stopwatch | None = None
+        if self.recorder and self.owner == os.getpid():
+            self.stopwatch = Stopwatch(counters, runs_programs=self.recorder.calls_users_problem)
         self.compiled: set[SecondDerivative] = set()
+        self.compiling = Lock()
         # Where other processes get the counters from, once the problem has been pickled.
         self.server: DescriptorServer | None = None
         self.address = ""
@@ -99,13 +107,12 @@ class Referee:
         """Only the iteration limit is enforced here: a library's callback may swallow an error."""
         counters, cells = self.counters, self.counters.cells
         with counters.locked():
-            self._update_counters()
+            self.count_in_shared_memory()
             if cells[ITERATIONS] < self.rules.max_iterations:
                 # An iteration in which an evaluation was refused is not a whole one.
                 cells[ITERATIONS] += not self.refusals
                 return
             counters.end(TOO_MANY + ITERATIONS)
-            self.count_in_shared_memory()
         self._refuse()
 
     def _refuse(self) -> NoReturn:
@@ -122,53 +129,73 @@ class Referee:
 
     def count_in_shared_memory(self) -> None:
         """Bring the counters up to date, and send the next evaluation through `admit`."""
-        self._update_counters()
-        self.count_locally_until = 0.0
+        with self.counters.thread_lock:
+            # In this order, so that another thread counts nothing after the copy.
+            was_local, self.count_locally_until = self.count_locally_until, 0.0
+            self.shortcut_until = 0.0
+            self._update_counters(bool(was_local))
 
     def record(self, x: ArrayLike, f: float | None, gradient: Vector | None, ended: float) -> None:
         """Add to the history an evaluation that ended at the time `ended`."""
-        assert self.recorder is not None
-        cells = self.counters.cells
-        if cells[SHARED]:
-            with self.thread_lock, self.counters.locked():
-                self._update_counters()
-                self.recorder.record(x, f, gradient, ended)
-            if os.getpid() != self.owner:
-                return  # children work side by side, so their times do not add up
-        else:
-            with self.thread_lock:
-                self._update_counters()
-                self.recorder.record(x, f, gradient, ended)
-        if self.until is not None and self._has_reached_until():
-            self.counters.end(TOO_MANY)  # now, in case the solver never evaluates again
-        if cells[ENDING] == PASSED_TEST:
-            self.count_in_shared_memory()
-        else:
-            now = monotonic()
-            cells[RECORDING] += now - ended + self.writing
-            # That write is the referee's time too, and is counted with the next evaluation.
-            self.writing = monotonic() - now
+        counters, stopwatch, recorder = self.counters, self.stopwatch, self.recorder
+        assert recorder is not None
+        cells = counters.cells
+        if (
+            stopwatch
+            and stopwatch.thread == get_ident()
+            and ended < self.shortcut_until
+            and recorder.record_ordinary(x, f, gradient, ended, self.counts)
+        ):
+            cells[RECORDING] += monotonic() - ended
+            return
+        with counters.locked() if cells[SHARED] else counters.thread_lock:
+            if cells[ENDING] == PASSED_TEST:
+                return
+            self._update_counters(bool(self.count_locally_until))
+            is_due = stopwatch and (ended > stopwatch.due or stopwatch.thread != get_ident())
+            began = stopwatch.cut(ended) if stopwatch and is_due else ended
+            recorder.record(x, f, gradient, began)
+            if self.until is not None and self._has_reached_until():
+                counters.end(TOO_MANY)  # now, in case the solver never evaluates again
+            if not stopwatch:
+                return
+            if cells[ENDING] == PASSED_TEST:
+                cells[ENDED] = stopwatch.cut(began)
+                cells[ENDED_CPU] = counters.cpu_clock()
+                stopwatch.finish(cells[ENDED], cells[ENDED_CPU])
+                self.count_in_shared_memory()
+                return
+            if is_due or (now := monotonic()) > stopwatch.due:
+                stopwatch.cut(began)
+                is_alone = self.count_locally_until and not stopwatch.has_threads
+                self.shortcut_until = stopwatch.due if is_alone and recorder.has_shortcut() else 0.0
+            else:
+                cells[RECORDING] += now - began
 
     def _has_reached_until(self) -> bool:
         return self.until is not None and sum(self.counters.cells[: HESSIANS + 1]) >= self.until
 
-    def _update_counters(self) -> None:
+    def _update_counters(self, with_counts: bool) -> None:
         cells = self.counters.cells
         if cells[ENDING] != PASSED_TEST:  # the run's clocks stopped at that point
             cells[EVALUATING] += self.evaluating
         self.evaluating = 0.0
-        if self.count_locally_until:
-            counts = self.counts
-            cells[VALUES], cells[GRADIENTS], cells[PRODUCTS], cells[HESSIANS] = counts[:ITERATIONS]
-            cells[ITERATIONS] = counts[ITERATIONS]
+        if with_counts:
+            _COUNTS.pack_into(cells, 0, *self.counts)
 
     def share(self) -> None:
         """Prepare for other processes to count evaluations too."""
-        self.count_in_shared_memory()
         self.counters.cells[SHARED] = 1
-
-    def close(self) -> None:
         self.count_in_shared_memory()
+
+    def close(self, now: float, cpu: float) -> None:
+        """The solver has ended, at these readings of the run's clocks."""
+        cells = self.counters.cells
+        with self.counters.locked():
+            self.count_in_shared_memory()
+            cells[STOPS] = 0
+            if self.stopwatch and cells[ENDING] != PASSED_TEST:
+                self.stopwatch.finish(now, cpu)
         _REFEREES.pop(self.token, None)
         if self.server is not None:
             self.server.close()
@@ -239,4 +266,11 @@ def _before_fork() -> None:
         referee.share()
 
 
-os.register_at_fork(before=_before_fork)
+def _in_fork() -> None:
+    """Only one thread comes along, and another may have held a lock."""
+    for referee in list(_REFEREES.values()):
+        referee.counters.thread_lock, referee.compiling = RLock(), Lock()
+        referee.stopwatch, referee.evaluating = None, 0.0
+
+
+os.register_at_fork(before=_before_fork, after_in_child=_in_fork)

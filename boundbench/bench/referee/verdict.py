@@ -71,7 +71,7 @@ def run_solver(
         ended, ended_cpu = time.monotonic(), counters.cpu_clock()
     if os.getpid() != referee.owner:
         os._exit(error is not None)  # the solver's fork must not go on as a second referee
-    referee.close()
+    referee.close(ended, ended_cpu)
     if referee.interrupted or (interruptible and is_ctrl_c(error)):
         raise error if isinstance(error, KeyboardInterrupt) else KeyboardInterrupt
     if ended > counters.deadline:
@@ -88,6 +88,7 @@ def run_solver(
         run = replace(run, iterations=None)  # the solver kept counting past the end
     counts = isinstance(answer, SolverResult) and answer.counts_iterations and not answer.nit
     run = completed(run, counters, rules, ended_cpu, ended, counts=counts)
+    counters.close()
     if run.status == Status.SOLVED and not (run.f_evals or run.g_evals):
         return _with_unknown_cost(run, seen)
     return run

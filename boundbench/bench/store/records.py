@@ -2,13 +2,14 @@
 
 import json
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from boundbench.bench.timing import Timing
 from boundbench.errors import InputError
 from boundbench.run import (
     COLUMNS,
@@ -24,8 +25,8 @@ from boundbench.stopping import Rules, Status
 from boundbench.usercode.dependencies import Dependency
 from boundbench.variation import ROUNDING, VARY
 
-# Format 3 adds `vary` to the rules. Records without it are still written in format 2.
-FORMAT = 3
+# Format 3 adds `vary` to the rules, and 4 the type "timing". Other records are still written in 2.
+FORMAT = 4
 _OPENING = '{"format": '
 
 Record = dict[str, Any]
@@ -33,15 +34,26 @@ Record = dict[str, Any]
 
 def run_record(run: Run) -> Record:
     record = {"type": "run"} | fields_of(run) | {"extras": run.extras, "traceback": run.traceback}
-    if run.history is None:
-        return record
-    history = {
-        "start_f": run.history.start_f,
-        "thinned": run.history.thinned,
-        "progress": _columns_of(run.history.progress),
-        "passes": _columns_of(run.history.passes),
+    return record if run.history is None else record | {"history": _history_record(run.history)}
+
+
+def timing_record(timings: Mapping[str, Timing | None]) -> Record:
+    """`timings` goes by the keys of the runs."""
+    runs = {
+        key: each and each._asdict() | {"history": each.history and _history_record(each.history)}
+        for key, each in timings.items()
     }
-    return record | {"history": history}
+    return {"type": "timing", "runs": runs}
+
+
+def timings_from(record: Record) -> dict[str, Timing | None]:
+    return {
+        key: each
+        and Timing(
+            *(float(each[name]) for name in Timing._fields[:-1]), _history_from(each["history"])
+        )
+        for key, each in record["runs"].items()
+    }
 
 
 def rules_record(rules: Rules) -> Record:
@@ -57,14 +69,27 @@ def run_from(record: Record) -> Run:
     fields["status"] = Status(fields["status"])
     extras = record.get("extras", {}).items()
     fields["extras"] = {key: float(each) if isinstance(each, str) else each for key, each in extras}
-    if history := record.get("history"):
-        fields["history"] = History(
-            start_f=float(history["start_f"]),
-            progress=_rows_from(history["progress"]),
-            passes=_rows_from(history["passes"]),
-            thinned=bool(history["thinned"]),
-        )
-    return Run(**fields)
+    return Run(**fields, history=_history_from(record.get("history")))
+
+
+def _history_record(history: History) -> Record:
+    return {
+        "start_f": history.start_f,
+        "thinned": history.thinned,
+        "progress": _columns_of(history.progress),
+        "passes": _columns_of(history.passes),
+    }
+
+
+def _history_from(record: Record | None) -> History | None:
+    if not record:
+        return None
+    return History(
+        start_f=float(record["start_f"]),
+        progress=_rows_from(record["progress"]),
+        passes=_rows_from(record["passes"]),
+        thinned=bool(record["thinned"]),
+    )
 
 
 def _columns_of(rows: Rows) -> Record:
@@ -92,7 +117,7 @@ def encode(record: Record) -> bytes:
     """One line of strict JSON, which has no NaN or infinity: those go as text."""
     fields = {key: value for key, value in record.items() if key != "format"}
     body = json.dumps(_strict(fields), allow_nan=False, separators=(",", ":"))
-    version = FORMAT if VARY in record.get("rules", ()) else 2
+    version = 4 if record["type"] == "timing" else 3 if VARY in record.get("rules", ()) else 2
     return f"{_OPENING}{version},{body[1:]}\n".encode()
 
 
@@ -142,6 +167,8 @@ def _checked(record: Record, place: str) -> Record:
             str(record["key"]), str(record["host"]), dict(record["environment"])
         elif record["type"] == "loaded":
             str(record["process"]), [Dependency(*item) for item in record["items"].values()]
+        elif record["type"] == "timing":
+            timings_from(record)
         elif record["type"] == "discard":
             set(record["keys"])
         else:

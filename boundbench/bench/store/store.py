@@ -3,7 +3,7 @@
 A "run" record is found by its key, a hash of everything known beforehand to decide the run. An
 "experiment" record lists the keys of one command's runs, and the last such record says what the
 folder shows. A "loaded" record lists the dependencies of a worker process, and a "discard" record
-withdraws the runs above it that have its keys.
+withdraws the runs above it that have its keys. A "timing" record gives new times to runs above it.
 """
 
 import fcntl
@@ -16,13 +16,14 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from boundbench.bench.store.points import MOST_BYTES, Points, point_name
-from boundbench.bench.store.records import Record, decode, encode, run_from
+from boundbench.bench.store.records import Record, decode, encode, run_from, timings_from
+from boundbench.bench.timing import is_timed_by_turns, with_timing
 from boundbench.errors import InputError
 from boundbench.problem import Vector
 from boundbench.run import Origin, Run
 from boundbench.stopping import Rules
 from boundbench.support.files import STORE, writable_folder
-from boundbench.support.text import count
+from boundbench.support.text import count, listing
 from boundbench.usercode.dependencies import Dependencies, Dependency
 
 
@@ -40,6 +41,7 @@ class MemoryStore:
         self.experiment: Record | None = None
         self.dependencies: dict[str, Dependencies] = defaultdict(dict)
         self.extras: set[str] = set()
+        self.timings = 0
         self.points = points
         self.unsaved: dict[str, Vector] = {}
         for record in records:
@@ -86,6 +88,11 @@ class MemoryStore:
         notes = []
         if split := ", ".join(self.split_between_hosts()):
             notes.append(f"Resumed on another host, so CPU times may not compare on: {split}")
+        if apart := self.timed_apart():
+            notes.append(
+                f"Different commands timed the solvers on {listing(apart)}, so their CPU times may"
+                " not compare. --fresh (fresh=True) times them side by side."
+            )
         if points := self.points:
             names = [record.get("point") for _, record in self._latest()]
             if lacking := sum(not points.has(str(name)) for name in names if name):
@@ -101,6 +108,14 @@ class MemoryStore:
         places = {(run.problem, record["host"]) for run, record in self._latest()}
         hosts = Counter(problem for problem, host in places if host)
         return sorted(problem for problem, number in hosts.items() if number > 1)
+
+    def timed_apart(self) -> list[str]:
+        """The problems of the latest experiment whose short runs were not timed side by side."""
+        timings = defaultdict(set)
+        for run, record in self._latest():
+            if is_timed_by_turns(run):
+                timings[run.problem, run.repeat].add(record.get("timing"))
+        return list({problem: 0 for (problem, _), found in timings.items() if len(found) > 1})
 
     def point_names(self) -> set[str]:
         return {record["point"] for _, record in self._latest() if record.get("point")}
@@ -120,6 +135,14 @@ class MemoryStore:
             slim = {key: value for key, value in record.items() if key != "history"}
             self.runs[record["key"]] = Stored(run_from(record), slim)
             self.extras.update(record.get("extras", ()))
+        elif record["type"] == "timing":
+            self.timings += 1
+            for key, timing in timings_from(record).items():
+                if key in self.runs:
+                    run, slim = self.runs[key]
+                    if timing:
+                        run, slim = with_timing(run, timing), slim | {"timing": self.timings}
+                    self.runs[key] = Stored(run, slim | {"awaits_timing": False})
         elif record["type"] == "loaded":
             items = record["items"].items()
             self.dependencies[record["process"]] |= {

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from boundbench.bench.workers.messages import Job, Reply
+from boundbench.bench.workers.messages import Job, Reply, Turns
 from boundbench.bench.workers.worker import Worker
 from boundbench.errors import InputError
 from boundbench.run import blank_run
@@ -23,7 +23,8 @@ _POLL_SECONDS = 0.1
 _MOST_DEATHS = 2
 _MOST_SUBMISSIONS = 20
 
-Finished = tuple[Job, Reply]
+Work = Job | Turns
+Finished = tuple[Work, Reply]
 
 
 def connect(address: str) -> Any:
@@ -41,7 +42,7 @@ def connect(address: str) -> Any:
 
 def run_on_cluster(
     client: Any,
-    batches: Sequence[Sequence[Job]],
+    batches: Sequence[Sequence[Work]],
     earlier_hosts: Mapping[str, str],
     session: Session,
     output: Callable[[str], None],
@@ -73,7 +74,7 @@ class _ClusterRun:
     def __init__(
         self,
         client: Any,
-        batches: Sequence[Sequence[Job]],
+        batches: Sequence[Sequence[Work]],
         session: Session,
         output: Callable[[str], None],
     ) -> None:
@@ -137,9 +138,14 @@ class _ClusterRun:
         self.futures[index] = self.client.submit(task, key=key, **placement)
 
 
-def _crashed(job: Job) -> Reply:
+def _crashed(job: Work) -> Reply:
+    if isinstance(job, Turns):
+        return Reply()
     problem, solver, repeat = job.name
-    message = "every Dask worker that began this run died, perhaps for lack of memory"
+    message = (
+        "every Dask worker that began this run died, perhaps for lack of memory, or because its"
+        " job on the cluster ran out of wall time"
+    )
     run = blank_run(problem, None, solver, repeat)
     return Reply(replace(run, status=Status.CRASHED, message=message), reusable=False)
 
@@ -148,7 +154,7 @@ class _Batch:
     """An object and not arguments, so that Dask does not look for tasks inside the jobs."""
 
     def __init__(
-        self, jobs: dict[int, Job], session: Session, index: int, channel: str, key: str
+        self, jobs: dict[int, Work], session: Session, index: int, channel: str, key: str
     ) -> None:
         self.jobs, self.session = jobs, session
         self.index, self.channel, self.key = index, channel, key
@@ -166,13 +172,16 @@ class _Batch:
             task = host.state.tasks.get(self.key)
             return task is None or task.state == "cancelled"
 
+        finished: list[tuple[Job, Reply]] = []
         try:
             with Worker(self.session, lambda printed: send(None, printed), cancelled) as worker:
                 for position, job in self.jobs.items():
                     send(position, None)
-                    reply = worker.ask(job)
+                    reply = worker.ask(job.after(finished) if isinstance(job, Turns) else job)
                     send(position, reply)
-                    if reply.run is None:
+                    if reply.fault:
                         break
+                    if isinstance(job, Job):
+                        finished.append((job, reply))
         finally:
             queue.close()

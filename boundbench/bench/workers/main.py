@@ -7,8 +7,7 @@ import secrets
 import signal
 import subprocess
 import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from importlib import import_module
@@ -23,11 +22,18 @@ import numpy as np
 
 from boundbench.bench.referee.clock import adopt_orphans
 from boundbench.bench.referee.counters import GRACE_SECONDS, SharedCounters
-from boundbench.bench.referee.timing import with_steady_time
 from boundbench.bench.referee.verdict import run_solver
-from boundbench.bench.specs import ProblemSpec, in_use, is_users, problems_in, words_of
+from boundbench.bench.specs import (
+    ProblemSpec,
+    SolverSpec,
+    in_use,
+    is_users,
+    problems_in,
+    words_of,
+)
+from boundbench.bench.timing import SHORT_SECONDS, seconds_to_repeat, work_of
 from boundbench.bench.workers.host import host_details
-from boundbench.bench.workers.messages import Call, Inspection, Job, Reply, Report
+from boundbench.bench.workers.messages import Call, Inspection, Job, Reply, Report, Turn
 from boundbench.errors import reason_for, traceback_of
 from boundbench.problem import Problem
 from boundbench.run import Run, blank_run
@@ -47,10 +53,10 @@ from boundbench.usercode.session import Session, SessionHook
 
 # Importing a large library from a network disk can take this long.
 _IMPORT_SECONDS = 120.0
-# A solved run that took less than this is timed again.
-_SHORT_SECONDS = 1.0
 # A user's solver may compile itself on its first call, so that one is timed again up to this.
 _FIRST_CALL_SECONDS = 20.0
+# A shorter run is made twice in a turn, since the last solver's turn has emptied the caches.
+_COLD_SECONDS = 0.005
 
 _LIBC = ctypes.CDLL(None)
 
@@ -64,7 +70,12 @@ class _Server:
         self.tracker = DependencyTracker(self.hook.setter.changes)
         self.built: tuple[CutestSpec, Problem] | None = None
         self.checked: set[str] = set()
-        self.called: set[object] = set()
+        self.called: set[str] = set()
+        # The last problem, the solvers that have run on it, and the last copy of each pickle.
+        # They have compiled themselves, as a new copy might have to again.
+        self.last_problem = ""
+        self.warm: set[str] = set()
+        self.copies: dict[tuple[str, str], Any] = {}
         self.after_import: Settings | None = None
 
     def serve(self) -> None:
@@ -77,12 +88,16 @@ class _Server:
             with ExitStack() as held:
                 if isinstance(request, Job):
                     reply = self._run(request, held)
+                elif isinstance(request, Turn):
+                    held.enter_context(_silenced())
+                    reply = self._take_turn(request)
                 elif isinstance(request, Call):
                     reply = _call(request)
                 else:
                     reply = self._inspect(request, held)
                 _flush()
-                reply = self._completed(reply)
+                # What a turn has loaded is reported with the next run, which may rely on it.
+                reply = reply if isinstance(request, Turn) else self._completed(reply)
             before.restore()
             self.connection.send(Report(reply, None, final=True))
 
@@ -114,27 +129,25 @@ class _Server:
             probes[problem.name] = probe(problem)
         return Reply(probes=probes)
 
-    def _load(self, spec: Any, held: ExitStack) -> Any:
+    def _load(self, spec: Any, held: ExitStack, *, anew: bool = True) -> Any:
+        key = (spec.label, spec.identity) if isinstance(spec, Pickled) else None
+        if key in self.copies and not anew:
+            return self.copies[key]
         # A pickle is one import. A plug-in's imports must each see the session's values at once.
         importing = self.hook.importing() if isinstance(spec, Pickled) else nullcontext()
         with importing, nullcontext() if is_users(spec) else collector_paused():
             loaded = held.enter_context(in_use(spec))
         # If a module's values could not be set for an earlier run, this raises the error again.
         with self.hook.importing():
+            if key:
+                self.copies[key] = loaded
             return loaded
 
     def _run(self, job: Job, held: ExitStack) -> Reply:
         if job.rerun:
             held.enter_context(_silenced())
-        if job.has_users_code:
-            np.seterr(**self.session.floating_point)
         try:
-            if isinstance(job.problem, CutestSpec):
-                self._build(job.problem)
-            if job.has_users_code:
-                held.enter_context(
-                    self.tracker.tracking([*words_of(job.problem), *words_of(job.solver)])
-                )
+            self._prepare(job, held)
             problem = self._problem(job.problem, held)
         except Exception as error:
             return Reply(fault=reason_for(error))
@@ -142,16 +155,11 @@ class _Server:
         blank = blank_run(job.problem.label, problem.n, job.solver.label, job.rules.seed)
         self._report(Reply(blank, reusable=False), _IMPORT_SECONDS, unfinished=True)
         try:
-            solver = self._load(job.solver, held)
+            solver = self._solver(job.solver, held)
         except Exception as error:
             failed = replace(blank, message=reason_for(error), traceback=traceback_of(error))
             return Reply(failed, reusable=False)
-        if isinstance(job.solver, Plugin):
-            # A module is imported once, and what it sets then must hold in each of its runs.
-            self.after_import = self.after_import or Settings.now()
-            self.after_import.restore()
 
-        started = time.monotonic()
         run = self._run_once(job, problem, solver, blank)
         if job.rerun:
             reply = self._repeated_if_changed(job, run, blank, held)
@@ -160,12 +168,12 @@ class _Server:
                 with suppress(Exception):
                     import_module(module)
             return reply
-        if run.status == Status.SOLVED and time.monotonic() - started < self._longest_to_retime(
-            job
-        ):
-            timed = self._timed(job, problem, solver, run, held)
-            return Reply(timed or run, repeats_itself=timed is not None)
-        return Reply(run, reusable=not isinstance(run.exception, ImportError))
+        awaits_timing = seconds_to_repeat(run) < self._longest_to_time(job)
+        if awaits_timing:
+            self.called.add(job.solver.label)
+            self.warm.add(job.solver.label)
+        reusable = not isinstance(run.exception, ImportError)
+        return Reply(run, reusable=reusable, awaits_timing=awaits_timing)
 
     def _run_once(self, job: Job, problem: Problem, solver: SolverFunction, blank: Run) -> Run:
         """The parent gets the run's counters, to read them if it must kill this process."""
@@ -191,34 +199,60 @@ class _Server:
         again = self._run_once(job, problem, solver, blank)
         return Reply(run, repeats_itself=job.rerun.summary(again) == summary)
 
-    def _longest_to_retime(self, job: Job) -> float:
-        if not job.has_users_code:
-            return _SHORT_SECONDS
+    def _longest_to_time(self, job: Job) -> float:
         # JAX and PyTorch compile anew for each shape, and JAX for each copy of a function.
         always_compiles = "jax" in sys.modules or "torch._dynamo" in sys.modules
-        first_call = job.solver.label not in self.called
-        self.called.add(job.solver.label)
-        return _FIRST_CALL_SECONDS if first_call or always_compiles else _SHORT_SECONDS
+        may_compile = always_compiles or job.solver.label not in self.called
+        return _FIRST_CALL_SECONDS if job.has_users_code and may_compile else SHORT_SECONDS
 
-    def _timed(
-        self, job: Job, problem: Problem, solver: SolverFunction, run: Run, held: ExitStack
-    ) -> Run | None:
-        allowed = job.rules.time_limit + GRACE_SECONDS
-        self._report(Reply(run), allowed)
+    def _take_turn(self, turn: Turn) -> Reply:
+        job, label = turn.job, turn.job.solver.label
 
-        def way(load: Callable[[], SolverFunction]) -> Callable[[], Run]:
-            def again() -> Run:
-                self.connection.send(Report(None, allowed))
-                return run_solver(problem, load(), run.solver, job.rules, keeps_history=False)
+        def call(*, anew: bool) -> Run:
+            with ExitStack() as loaded:
+                self._prepare(job, loaded)
+                self.connection.send(Report(None, _IMPORT_SECONDS))
+                problem = self._problem(job.problem, loaded, anew=anew)
+                solver = self._solver(job.solver, loaded, anew=anew)
+                spare = GRACE_SECONDS if label in self.warm else _FIRST_CALL_SECONDS
+                self.connection.send(Report(None, job.rules.time_limit + spare))
+                return run_solver(
+                    problem, solver, label, job.rules, keeps_history=turn.keeps_history
+                )
 
-            return again
+        has_run = label in self.warm and self.last_problem == job.problem.label
+        try:
+            run = call(anew=False)
+            # What keeps state between calls may still repeat itself as a new copy.
+            anew = work_of(run) != turn.work and bool(self.copies)
+            is_cold = seconds_to_repeat(run) < _COLD_SECONDS or (job.has_users_code and not has_run)
+            if anew or is_cold:
+                run = call(anew=anew)
+        except Exception:
+            return Reply()
+        self.warm.add(label)
+        if work_of(run) != turn.work:
+            return Reply(repeats_itself=run.status == Status.TIME_LIMIT)
+        return Reply(replace(run, x=None))
 
-        # First the same function, which has compiled by now. If it keeps state, a fresh copy.
-        ways = [way(lambda: solver)]
-        if isinstance(job.solver, Pickled):
-            ways.append(way(lambda: self._load(job.solver, held)))
-        with _silenced():
-            return with_steady_time(run, *ways)
+    def _prepare(self, job: Job, held: ExitStack) -> None:
+        if job.problem.label != self.last_problem:
+            self.last_problem, self.warm, self.copies = job.problem.label, set(), {}
+        if job.has_users_code:
+            np.seterr(**self.session.floating_point)
+        if isinstance(job.problem, CutestSpec):
+            self._build(job.problem)
+        if job.has_users_code:
+            words = [*words_of(job.problem), *words_of(job.solver)]
+            held.enter_context(self.tracker.tracking(words))
+
+    def _solver(self, spec: SolverSpec, held: ExitStack, *, anew: bool = True) -> SolverFunction:
+        solver: SolverFunction = self._load(spec, held, anew=anew)
+        if isinstance(spec, Plugin):
+            # A module is imported once, and what it sets then must hold in each of its runs.
+            self.after_import = self.after_import or Settings.now()
+            self.after_import.restore()
+        return solver
 
     def _build(self, spec: CutestSpec) -> None:
         if self.built is None or self.built[0] != spec:
@@ -226,7 +260,7 @@ class _Server:
             with collector_paused():
                 self.built = spec, spec.load()
 
-    def _problem(self, spec: ProblemSpec, held: ExitStack) -> Problem:
+    def _problem(self, spec: ProblemSpec, held: ExitStack, *, anew: bool = True) -> Problem:
         if isinstance(spec, CutestSpec):
             assert self.built is not None
             return self.built[1]
@@ -238,7 +272,7 @@ class _Server:
                     copy, spec.probe, "in this worker", "when it was checked", ON_ANOTHER_HOST
                 )
             self.checked.add(spec.label)
-        problem: Problem = self._load(spec, held)
+        problem: Problem = self._load(spec, held, anew=anew)
         if spec.probe.start and "jax" in sys.modules:
             problem.fg(problem.x0), problem.f(problem.x0)  # JAX compiles each copy on first use
         return problem

@@ -1,10 +1,11 @@
 """What a worker process is asked, and what it answers."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from boundbench.bench.specs import ProblemSpec, SolverSpec, is_users
+from boundbench.bench.timing import Timing
 from boundbench.run import COUNT_COLUMNS, Run
 from boundbench.solvers.plugins import Plugin
 from boundbench.stopping import Rules, Status
@@ -55,6 +56,34 @@ class Job:
         return is_users(self.problem) or is_users(self.solver)
 
 
+@dataclass(frozen=True)
+class Turns:
+    """Time the short runs of one problem and repeat side by side. It follows their jobs."""
+
+    problem: ProblemSpec
+    repeat: int
+    runs: tuple[tuple[Job, Run], ...]
+    # Whether one of them still awaits its timing. If none does, no time may change.
+    is_due: bool
+
+    def after(self, finished: Iterable[tuple[Job, "Reply"]]) -> "Turns":
+        """With the runs that have just been made."""
+        new = tuple(
+            (job, reply.run)
+            for job, reply in finished
+            if reply.run and reply.awaits_timing and job.rules.seed == self.repeat
+        )
+        return replace(self, runs=self.runs + new, is_due=self.is_due or bool(new))
+
+
+class Turn(NamedTuple):
+    """Make a solved run again to time it. The reply has a run only if it did the same `work`."""
+
+    job: Job
+    work: tuple[object, ...]
+    keeps_history: bool
+
+
 class Inspection(NamedTuple):
     """Load `subject`, and probe each user's problem that it gives for at most `seconds`."""
 
@@ -69,13 +98,15 @@ class Call(NamedTuple):
     arguments: tuple[Any, ...]
 
 
-Request = Job | Inspection | Call
+Request = Job | Turn | Inspection | Call
 
 
 def process_for(request: Request) -> str:
     """Each plug-in has a process of its own, so that no other sees what it imports or sets."""
     if isinstance(request, Call):
         return ""
+    if isinstance(request, Turn):
+        request = request.job
     subject = request.solver if isinstance(request, Job) else request.subject
     if isinstance(subject, Plugin):
         return f"plug-in {subject.code.file or subject.code.module}"
@@ -96,6 +127,10 @@ class Reply:
     dependencies: Dependencies = field(default_factory=dict)
     # False if a second call in the same process went another way than the first.
     repeats_itself: bool = True
+    awaits_timing: bool = False
+    # For `Turns`: each run's timing by the name of its job, and the solvers that did other work.
+    timings: dict[tuple[str, str, int], Timing | None] = field(default_factory=dict)
+    unrepeated: list[str] = field(default_factory=list)
     probes: dict[str, Probe] = field(default_factory=dict)
     value: Any = None
 

@@ -2,17 +2,17 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from queue import SimpleQueue
-from typing import Any, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
-from boundbench.bench.workers.messages import Call, Job, Reply
+from boundbench.bench.workers.messages import Call, Job, Reply, Turns
 from boundbench.bench.workers.worker import CancelledError, Worker
 from boundbench.support.terminal import note
 from boundbench.usercode.session import Session
 
-Work = TypeVar("Work", Job, Call)
+Work = TypeVar("Work", Job | Turns, Call)
 Task = TypeVar("Task", bound=tuple[Any, ...])
 
 
@@ -28,6 +28,34 @@ def call_in_workers(
             yield cast(Task, call.arguments), reply.value
 
 
+class _Batch(Generic[Work]):
+    """The work on one problem, which several threads may share."""
+
+    def __init__(self, work: Iterable[Work]) -> None:
+        self.waiting: deque[Any] = deque(work)
+        self.running = 0
+        self.finished: list[tuple[Job, Reply]] = []
+
+    def __len__(self) -> int:
+        """How much can be begun now. The thread that finishes the last job goes on to the turns."""
+        is_held = self.running and self.waiting and isinstance(self.waiting[0], Turns)
+        return 0 if is_held else len(self.waiting)
+
+    def take(self) -> Any:
+        request = self.waiting.popleft()
+        self.running += isinstance(request, Job)
+        return request.after(self.finished) if isinstance(request, Turns) else request
+
+    def finish(self, request: Work, reply: Reply) -> None:
+        if isinstance(request, Job):
+            self.running -= 1
+            self.finished.append((request, reply))
+        if reply.fault:
+            self.waiting.clear()
+        if not self.waiting:
+            self.finished.clear()
+
+
 def run_locally(
     batches: Sequence[Sequence[Work]],
     processes: int,
@@ -35,14 +63,14 @@ def run_locally(
     output: Callable[[str], None],
 ) -> Generator[tuple[Work, Reply], None, None]:
     """Yield each reply as it comes. A batch holds the jobs of one problem."""
-    untouched = deque(deque(batch) for batch in batches)
-    begun: list[deque[Work]] = []
+    untouched = deque(map(_Batch[Work], batches))
+    begun: list[_Batch[Work]] = []
     choosing, stopping = threading.Lock(), threading.Event()
     finished: SimpleQueue[tuple[Work, Reply] | BaseException | None] = SimpleQueue()
 
     def work() -> None:
         """Finish the problem that is loaded, then begin another, and at last share the longest."""
-        batch: deque[Work] = deque()
+        batch = _Batch[Work]([])
         try:
             with Worker(session, output, stopping.is_set) as worker:
                 while True:
@@ -52,12 +80,11 @@ def run_locally(
                         batch = batch or max(begun, key=len)
                         if not batch:
                             return
-                        job = batch.popleft()
-                    reply = worker.ask(job)
-                    finished.put((job, reply))
-                    if reply.fault:
-                        with choosing:
-                            batch.clear()
+                        request = batch.take()
+                    reply = worker.ask(request)
+                    finished.put((request, reply))
+                    with choosing:
+                        batch.finish(request, reply)
         except CancelledError:
             pass
         except BaseException as error:

@@ -25,7 +25,16 @@ import psutil
 from boundbench.bench.referee.clock import cpu_clock_of
 from boundbench.bench.referee.counters import SharedCounters
 from boundbench.bench.referee.verdict import completed
-from boundbench.bench.workers.messages import Call, Job, Reply, Report, Request, process_for
+from boundbench.bench.workers.messages import (
+    Call,
+    Job,
+    Reply,
+    Report,
+    Request,
+    Turns,
+    process_for,
+)
+from boundbench.bench.workers.turns import time_by_turns
 from boundbench.errors import cause_of_exit
 from boundbench.stopping import Status
 from boundbench.usercode.library_settings import worker_environment
@@ -69,7 +78,9 @@ class Worker:
         for process in self.processes.values():
             process.stop()
 
-    def ask(self, request: Request) -> Reply:
+    def ask(self, request: Request | Turns) -> Reply:
+        if isinstance(request, Turns):
+            return time_by_turns(request, self.ask) if request.is_due else Reply()
         name = process_for(request)
         process = self.processes.pop(name) if name in self.processes else self.new_process()
         self.processes[name] = process

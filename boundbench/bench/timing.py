@@ -1,0 +1,53 @@
+"""A run's CPU time, from the times that it took in several rounds beside the other solvers."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from boundbench.problem import Floats
+from boundbench.run import COUNT_COLUMNS, History, Run, retimed
+from boundbench.stopping import Status
+
+# A solved run that takes less than this is timed by turns.
+SHORT_SECONDS = 1.0
+# On a busy machine a run may get only this share of the wall time, and still count as short.
+_LEAST_SHARE = 0.2
+_LEAST_UNCERTAINTY = 0.01
+
+
+class Timing(NamedTuple):
+    cpu_seconds: float
+    eval_seconds: float
+    cpu_uncertainty: float
+    # None if the times in the run's own history only need scaling.
+    history: History | None = None
+
+
+def with_timing(run: Run, timing: Timing) -> Run:
+    history = timing.history or run.history
+    if history and not timing.history:
+        history = retimed(history, timing.cpu_seconds / (run.cpu_seconds or np.nan))
+    return replace(run, **timing._asdict() | {"history": history})
+
+
+def seconds_to_repeat(run: Run) -> float:
+    """What it costs to make a solved run again. A solver may wait for more than it computes."""
+    if run.status != Status.SOLVED or run.cpu_seconds is None:
+        return np.inf
+    return max(run.cpu_seconds, _LEAST_SHARE * (run.wall_seconds or 0.0))
+
+
+def is_timed_by_turns(run: Run) -> bool:
+    """Whether it was, and is short enough to be timed again beside a new solver."""
+    return run.cpu_uncertainty is not None and seconds_to_repeat(run) < SHORT_SECONDS
+
+
+def work_of(run: Run) -> tuple[object, ...]:
+    """Two calls are the same run if these agree."""
+    return run.status, run.iterations, *(getattr(run, count) for count in COUNT_COLUMNS)
+
+
+def estimated_times(seconds: Floats) -> tuple[Floats, Floats]:
+    least = np.nanmin(seconds, axis=0)
+    return least, least * 0 + _LEAST_UNCERTAINTY
