@@ -42,7 +42,9 @@ def describe_error(error: BaseException) -> str:
 
 
 def reason_for(error: BaseException) -> str:
-    return str(error) if isinstance(error, InputError) else describe_error(error)
+    if isinstance(error, InputError):
+        return " ".join([str(error), *getattr(error, "__notes__", ())])
+    return describe_error(error)
 
 
 def traceback_of(error: BaseException) -> str:

@@ -8,7 +8,7 @@ from numbers import Integral, Real
 import numpy as np
 
 from boundbench.errors import InputError
-from boundbench.problem import Vector
+from boundbench.problem import Problem, Vector
 from boundbench.variation import ROUNDING, variation_of
 
 
@@ -113,3 +113,10 @@ def stationarity(x: Vector, gradient: Vector, lower: Vector, upper: Vector) -> f
     """
     with np.errstate(all="ignore"):
         return float(np.abs(np.clip(-gradient, lower - x, upper - x)).max())
+
+
+def outside_the_box(x: Vector, problem: Problem) -> str:
+    """Words for the first variable that is outside its bounds, or "" if none is."""
+    for i in np.flatnonzero((x < problem.lower) | (x > problem.upper)):
+        return f"x[{i}] = {x[i]} is outside [{problem.lower[i]}, {problem.upper[i]}]"
+    return ""

@@ -25,10 +25,11 @@ class Timing(NamedTuple):
 
 
 def with_timing(run: Run, timing: Timing) -> Run:
-    history = timing.history or run.history
-    if history and not timing.history:
-        history = retimed(history, timing.cpu_seconds / (run.cpu_seconds or np.nan))
-    return replace(run, **timing._asdict() | {"history": history})
+    cpu, evaluating, uncertainty, history = timing
+    history = history or (run.history and retimed(run.history, cpu / (run.cpu_seconds or np.nan)))
+    return replace(
+        run, cpu_seconds=cpu, eval_seconds=evaluating, cpu_uncertainty=uncertainty, history=history
+    )
 
 
 def seconds_to_repeat(run: Run) -> float:
@@ -49,5 +50,15 @@ def work_of(run: Run) -> tuple[object, ...]:
 
 
 def estimated_times(seconds: Floats) -> tuple[Floats, Floats]:
-    least = np.nanmin(seconds, axis=0)
-    return least, least * 0 + _LEAST_UNCERTAINTY
+    """Each run's time and its uncertainty. `seconds` has a row a round, and NaN for a missed turn.
+
+    A time is taken to be the run's own times the round's slowness. Tukey's median polish finds
+    both. The result is for the machine at its best, since a disturbance only ever adds time.
+    """
+    logs = np.log(seconds)
+    own = np.nanmedian(logs, axis=0)
+    for _ in range(3):
+        slowness = np.nanmedian(logs - own, axis=1, keepdims=True)
+        own = np.nanmedian(logs - slowness, axis=0)
+    spread = np.nanmedian(np.abs(logs - slowness - own), axis=0)
+    return np.exp(own + slowness.min()), np.expm1(spread) + _LEAST_UNCERTAINTY

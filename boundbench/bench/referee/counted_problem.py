@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from copy import deepcopy
 from time import monotonic
 from typing import TYPE_CHECKING, Any, Self, TypeVar
@@ -20,6 +20,7 @@ from boundbench.bench.referee.counters import (
 )
 from boundbench.bench.referee.referee import Referee, join
 from boundbench.problem import Problem, SecondDerivative, Vector
+from boundbench.stopping import outside_the_box
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -50,7 +51,11 @@ class CountedProblem(Problem):
             counts[VALUES] += 1
         else:
             referee.admit(VALUES)
-        value = self._problem.f(x)
+        try:
+            value = self._problem.f(x)
+        except Exception as error:
+            self._say_if_outside(error, x)
+            raise
         ended = monotonic()
         referee.evaluating += ended - began
         if self._keeps_history:
@@ -64,7 +69,11 @@ class CountedProblem(Problem):
             counts[GRADIENTS] += 1
         else:
             referee.admit(GRADIENTS)
-        gradient = self._problem.g(x)
+        try:
+            gradient = self._problem.g(x)
+        except Exception as error:
+            self._say_if_outside(error, x)
+            raise
         ended = monotonic()
         referee.evaluating += ended - began
         if self._keeps_history:
@@ -84,7 +93,11 @@ class CountedProblem(Problem):
             counts[GRADIENTS] += 1
         else:
             referee.admit(VALUES, GRADIENTS)
-        value, gradient = self._problem.fg(x)
+        try:
+            value, gradient = self._problem.fg(x)
+        except Exception as error:
+            self._say_if_outside(error, x)
+            raise
         ended = monotonic()
         referee.evaluating += ended - began
         if self._keeps_history:
@@ -114,10 +127,20 @@ class CountedProblem(Problem):
             counts[count] += 1
         else:
             referee.admit(count)
-        answer = evaluate(*at)
+        try:
+            answer = evaluate(*at)
+        except Exception as error:
+            self._say_if_outside(error, at[0])
+            raise
         ended = monotonic()
         referee.evaluating += ended - began
         return answer
+
+    def _say_if_outside(self, error: Exception, x: ArrayLike) -> None:
+        """Many problems are defined in their box alone, so the fault may be the solver's."""
+        with suppress(TypeError, ValueError):
+            if outside := outside_the_box(self._point(x), self._problem):
+                error.add_note(f"The solver asked for a point outside the box: {outside}.")
 
     def _compile_second_derivatives(self, kind: SecondDerivative) -> None:
         with self._referee.counters.clocks_stopped(), self._referee.compiling:

@@ -183,9 +183,10 @@ class SharedCounters:
         finally:
             spent = clock() - began
             with self.locked():
-                cells[STARTED_CPU] += spent
-                if cells[STOPS] == 1:
-                    cells[STARTED] += time.monotonic() - cells[STOPPED_AT]
+                if cells[ENDING] != PASSED_TEST:  # the clocks stopped for good at that point
+                    cells[STARTED_CPU] += spent
+                    if cells[STOPS] == 1:
+                        cells[STARTED] += time.monotonic() - cells[STOPPED_AT]
                 cells[STOPS] -= 1
 
     def add_progress(self, now: float, iteration: float) -> None:

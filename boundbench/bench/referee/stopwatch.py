@@ -53,9 +53,8 @@ class Stopwatch:
         if self.wall > self.reading_due:
             self._note_progress(self.wall, self.counters.cpu_clock())
             self.reading_due = self.wall + (monotonic() - self.wall) / _READING_SHARE
-        self.due = self.wall + min(
-            _SPAN_SHARE * (self.wall - self.last_wait), _LONGEST_SPAN_SECONDS
-        )
+        span = min(_SPAN_SHARE * (self.wall - self.last_wait), _LONGEST_SPAN_SECONDS)
+        self.due = self.wall + span
         now = monotonic()
         cells[RECORDING] += now - self.wall
         return now

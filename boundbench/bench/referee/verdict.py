@@ -22,7 +22,7 @@ from boundbench.errors import describe_error, is_ctrl_c, traceback_of
 from boundbench.problem import Problem, Vector
 from boundbench.run import Run, blank_run
 from boundbench.solvers.result import ExternalError, SolverFunction, SolverResult
-from boundbench.stopping import LimitReached, Rules, Status, stationarity
+from boundbench.stopping import LimitReached, Rules, Status, outside_the_box, stationarity
 from boundbench.variation import START, variation_of
 
 _LEAST_SECONDS_TO_DRAW = 60.0
@@ -148,7 +148,7 @@ def _with_answer(run: Run, answer: object, problem: Problem, rules: Rules) -> Ru
     try:
         x, iterations, extras = read_answer(answer, problem.n)
         run = replace(run, x=x, iterations=iterations, extras=extras)
-        if np.isfinite(x).all() and not _outside(x, problem).any():
+        if np.isfinite(x).all() and not outside_the_box(x, problem):
             f, gradient = problem.fg(x)
             gap = stationarity(x, gradient, problem.lower, problem.upper)
             run = replace(run, f=f, stationarity=gap)
@@ -187,9 +187,7 @@ def _verdict(
     if not np.isfinite(x).all():
         return Status.NON_FINITE, "the returned point holds NaN or infinity"
     if f is None or gap is None:
-        index = int(np.argmax(_outside(x, problem)))
-        box = f"[{problem.lower[index]}, {problem.upper[index]}]"
-        return Status.INFEASIBLE, f"x[{index}] = {x[index]} is outside {box}; clip the point"
+        return Status.INFEASIBLE, f"{outside_the_box(x, problem)}; clip the point"
     if not (math.isfinite(f) and math.isfinite(gap)):
         return Status.NON_FINITE, "f or its gradient is not finite at the returned point"
     spare = math.inf if run.iterations is None else rules.max_iterations - run.iterations
@@ -200,7 +198,3 @@ def _verdict(
     if isinstance(answer, SolverResult) and answer.failure is not None:
         return answer.failure, answer.message
     return Status.NOT_STATIONARY, f"the returned point has stationarity {gap:.2g} > {rules.tol:g}"
-
-
-def _outside(x: Vector, problem: Problem) -> Any:
-    return (x < problem.lower) | (x > problem.upper)

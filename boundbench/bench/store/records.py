@@ -47,13 +47,12 @@ def timing_record(timings: Mapping[str, Timing | None]) -> Record:
 
 
 def timings_from(record: Record) -> dict[str, Timing | None]:
-    return {
-        key: each
-        and Timing(
-            *(float(each[name]) for name in Timing._fields[:-1]), _history_from(each["history"])
-        )
-        for key, each in record["runs"].items()
-    }
+    return {key: each and _timing_from(each) for key, each in record["runs"].items()}
+
+
+def _timing_from(record: Record) -> Timing:
+    cpu, evaluating, uncertainty = (float(record[name]) for name in Timing._fields[:3])
+    return Timing(cpu, evaluating, uncertainty, _history_from(record["history"]))
 
 
 def rules_record(rules: Rules) -> Record:

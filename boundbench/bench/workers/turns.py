@@ -1,4 +1,4 @@
-"""Time the solvers of one problem by turns, so that a change in the machine's speed hits them all."""
+"""Time the solvers of one problem by turns, so that they meet the same speed of the machine."""
 
 import math
 from collections.abc import Callable
@@ -23,7 +23,7 @@ _DISTORTED = 2.0
 
 
 def time_by_turns(turns: Turns, ask: Callable[[Turn], Reply]) -> Reply:
-    """A run whose solver fails, hangs or does other work in a turn gets None, and keeps its time."""
+    """A run whose solver fails, hangs or does other work in a turn gets no timing."""
     calls: list[list[Run]] = [[] for _ in turns.runs]
     failed: set[int] = set()
     unrepeated = []

@@ -2,6 +2,7 @@
 
 import copy
 import ctypes
+import math
 import multiprocessing
 import os
 import pickle
@@ -10,6 +11,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 
 import boundbench as bb
@@ -163,7 +165,7 @@ def test_further_numbers_are_kept_and_cannot_stand_for_the_referees(tmp_path):
     assert run.extras == {"backtracks": 4, "=step": np.inf}
     assert (run.iterations, run.f_evals, run.f) == (2, 1, 6.5)
     header = (tmp_path / "results.csv").read_text().splitlines()[0]
-    assert header.endswith(",repeat,backtracks,'=step")
+    assert header.endswith(",repeat,cpu_uncertainty,backtracks,'=step")
 
 
 def test_a_run_that_waited_out_its_limit_is_flagged():
@@ -175,3 +177,35 @@ def test_a_run_that_waited_out_its_limit_is_flagged():
     run = bb.solve(bowl(), solver, time_limit=0.2)
     assert run.wall_seconds >= 0.2 and lacked_cpu(run)
     assert "the machine was busy" in run.message
+
+
+def test_kept_runs_that_raised_hold_no_open_files():
+    def raises(problem, rules):
+        problem.fg(problem.x0)
+        problem.f([0])
+
+    def overruns(problem, rules):
+        try:
+            while True:
+                problem.f(problem.x0)
+        except BaseException as error:
+            raise RuntimeError from error
+
+    bb.solve(bowl(), raises)
+    before = psutil.Process().num_fds()
+    kept = [bb.solve(bowl(), solver, max_evaluations=3) for solver in [raises, overruns] * 5]
+    assert all(run.exception for run in kept) and psutil.Process().num_fds() <= before
+
+
+@pytest.mark.parametrize("call", ["f", "g", "fg", "hess"])
+def test_an_error_at_a_point_outside_the_box_says_so(call):
+    def fg(x):
+        return math.log(x[1] - 0.5), x
+
+    problem = bb.Problem("log", fg, [1, 1], 0, hess=fg)
+    outside, inside = (
+        bb.solve(problem, lambda problem, rules, x=x: getattr(problem, call)(x))
+        for x in ([1, -1], [1, 0])
+    )
+    assert "outside the box: x[1] = -1.0 is outside [0.0, inf]" in outside.message
+    assert isinstance(outside.exception, ValueError) and "outside" not in inside.message
