@@ -53,7 +53,8 @@ def estimated_times(seconds: Floats) -> tuple[Floats, Floats]:
     """Each run's time and its uncertainty. `seconds` has a row a round, and NaN for a missed turn.
 
     A time is taken to be the run's own times the round's slowness. Tukey's median polish finds
-    both. The result is for the machine at its best, since a disturbance only ever adds time.
+    both, and so the ratios between the runs. The times are then the least with those ratios that
+    give no run less than it ever took.
     """
     logs = np.log(seconds)
     own = np.nanmedian(logs, axis=0)
@@ -61,4 +62,5 @@ def estimated_times(seconds: Floats) -> tuple[Floats, Floats]:
         slowness = np.nanmedian(logs - own, axis=1, keepdims=True)
         own = np.nanmedian(logs - slowness, axis=0)
     spread = np.nanmedian(np.abs(logs - slowness - own), axis=0)
-    return np.exp(own + slowness.min()), np.expm1(spread) + _LEAST_UNCERTAINTY
+    level = np.max(np.nanmin(logs, axis=0) - own)
+    return np.exp(own + level), np.expm1(spread) + _LEAST_UNCERTAINTY

@@ -21,13 +21,12 @@ BEST = [1, 0.5, -1]
 def waiting_referee(monkeypatch):
     """The referee loses the processor in its fifth piece of work, by either way of recording."""
     pieces = []
+
+    def waiting(usual):
+        return lambda *given: pieces.append(time.sleep(0.3 * (len(pieces) == 4))) or usual(*given)
+
     for name in ("record", "record_ordinary"):
-
-        def waits(*given, usual=getattr(HistoryRecorder, name)):
-            pieces.append(time.sleep(0.3 * (len(pieces) == 4)))
-            return usual(*given)
-
-        monkeypatch.setattr(HistoryRecorder, name, waits)
+        monkeypatch.setattr(HistoryRecorder, name, waiting(getattr(HistoryRecorder, name)))
 
 
 def approaches(problem, rules):
@@ -39,7 +38,8 @@ def approaches(problem, rules):
 
 
 def slow_bowl():
-    return bb.Problem("slow", lambda x, fg=bowl().fg: burn(0.001) or fg(x), [0, 0, 0], -1, 1)
+    fg = bowl().fg
+    return bb.Problem("slow", lambda x: burn(0.001) or fg(x), [0, 0, 0], -1, 1)
 
 
 def check_times(run):
@@ -83,7 +83,7 @@ def test_the_referees_own_evaluations_are_not_charged():
 def test_threads_are_charged_for_what_they_do_while_the_referee_works(waiting_referee):
     def solver(problem, rules):
         with ThreadPoolExecutor(4) as pool:
-            return list(pool.map(approaches, [problem] * 4, [rules] * 4))[0]
+            return max(pool.map(approaches, [problem] * 4, [rules] * 4))
 
     run = bb.solve(slow_bowl(), solver)
     assert run.f_evals == 40 and run.cpu_seconds >= 0.12
@@ -124,7 +124,8 @@ def test_two_first_products_at_once_leave_the_time_limit_in_force(kind):
 
 @pytest.mark.parametrize("limit", [10**6, 1500])
 def test_threads_share_exact_counts_values_and_limits(limit, request):
-    request.addfinalizer(lambda usual=sys.getswitchinterval(): sys.setswitchinterval(usual))
+    usual = sys.getswitchinterval()
+    request.addfinalizer(lambda: sys.setswitchinterval(usual))
     sys.setswitchinterval(1e-6)
     exact = bb.load_problem("TORSION1:Q=5")
     points = [exact.x0 * k / 4 for k in range(4)]

@@ -22,7 +22,10 @@ def test_adding_and_reordering_solvers_reuses_finished_runs(tmp_path):
     assert bb.benchmark(["HS1", "HS4"], ["spg", "a1"], out=tmp_path) == first
     assert (tmp_path / "runs.jsonl").read_bytes() == before
     second = bb.benchmark(["HS4", "HS1"], ["a1-bb1", "a1", "spg"], out=tmp_path)
-    assert set(first) < set(second)
+    # Only the times are taken again, beside the new solver.
+    assert {dataclasses.replace(run, cpu_seconds=0) for run in first} < {
+        dataclasses.replace(run, cpu_seconds=0) for run in second
+    }
     assert len(stored_runs(tmp_path)) == 6
     assert (tmp_path / "runs.jsonl").read_bytes().startswith(before)
     assert [row["solver"] for row in results(tmp_path)] == ["a1-bb1", "a1", "spg"] * 2
@@ -79,7 +82,7 @@ def test_a_half_written_last_line_costs_that_run_alone(tmp_path, kept):
 @pytest.mark.parametrize(
     ("name", "content", "cause"),
     [
-        ("runs.jsonl", '{"format": 4, "anything": 1}\n{"form', "newer than this boundbench"),
+        ("runs.jsonl", '{"format": 5, "anything": 1}\n{"form', "newer than this boundbench"),
         ("runs.jsonl", '{"loss": 0.5}\n', "not a record of boundbench"),
         ("runs.jsonl", "my notes\n", "not a store of boundbench"),
         ("runs.jsonl", '{"format": 1, "type": "run"}\n', "line 1: a damaged record"),

@@ -93,7 +93,9 @@ def test_a_full_disk_keeps_the_finished_runs(folder):
     assert (
         command(*RUN[:-1], "roomy", "--jobs=1", cwd=folder).returncode == 0
     )  # and the cache is filled
-    room = (folder / "roomy/runs.jsonl").stat().st_size - 400
+    # The disk fills up in the middle of the second run's line.
+    lines = (folder / "roomy/runs.jsonl").read_bytes()
+    room = lines.index(b'"solver":"mine.py:solve"')
 
     def fill_up():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
@@ -103,7 +105,7 @@ def test_a_full_disk_keeps_the_finished_runs(folder):
     assert "the same command resumes" in done.stderr.splitlines()[-1]
     before = stored_runs(folder / "out")
     assert command(*RUN, cwd=folder).returncode == 0
-    assert (len(before), stored_runs(folder / "out")[:-1]) == (3, before)
+    assert (len(before), stored_runs(folder / "out")[:-3]) == (1, before)
 
 
 @pytest.mark.parametrize("edited", ["mine.py", "helper.py"])

@@ -52,7 +52,7 @@ def test_a_change_of_speed_between_rounds_changes_no_ratio():
     seconds = np.outer([1.5, 1.5, 1, 1.5, 2], [1, 2, 4])
     seconds[2, 0] *= 1.5  # the machine was quick for only part of that round
     seconds[3:, 2] = np.nan
-    estimates, uncertainties = estimated_times(seconds)
+    estimates, _ = estimated_times(seconds)
     assert estimates / estimates[0] == pytest.approx([1, 2, 4])
     assert (estimates >= 0.999 * np.nanmin(seconds, axis=0)).all()
     noisy = seconds * np.array([[1.2, 1, 1], [0.9, 1, 1], [1, 1, 1], [1.1, 1, 1], [0.8, 1, 1]])
@@ -128,9 +128,10 @@ def test_a_failed_run_is_timed_once(tmp_path):
 
 
 def test_what_dasks_nanny_sets_does_not_reach_a_worker(monkeypatch):
+    pytest.importorskip("distributed")
     monkeypatch.delenv("PYTHONHASHSEED", raising=False)
     usual = worker_environment()
-    nanny = pytest.importorskip("distributed").config.dask.config.get("distributed.nanny")
+    nanny = pytest.importorskip("dask").config.get("distributed.nanny")
     for name, value in (nanny["pre-spawn-environ"] | {"PYTHONHASHSEED": 6640}).items():
         monkeypatch.setenv(name, str(value))
     assert worker_environment() == usual
