@@ -162,7 +162,7 @@ class _Server:
 
         run = self._run_once(job, problem, solver, blank)
         if job.rerun:
-            reply = self._repeated_if_changed(job, run, blank, held)
+            reply = Reply(run)
             self._report(reply, _IMPORT_SECONDS)
             for module in job.rerun.modules:
                 with suppress(Exception):
@@ -189,15 +189,6 @@ class _Server:
             problem, solver, blank.solver, job.rules, counters, seconds=seconds, until=until
         )
         return replace(run, problem=blank.problem)
-
-    def _repeated_if_changed(self, job: Job, run: Run, blank: Run, held: ExitStack) -> Reply:
-        assert job.rerun is not None
-        summary = job.rerun.summary(run)
-        if summary == job.rerun.expected:
-            return Reply(run)
-        problem, solver = self._problem(job.problem, held), self._load(job.solver, held)
-        again = self._run_once(job, problem, solver, blank)
-        return Reply(run, repeats_itself=job.rerun.summary(again) == summary)
 
     def _longest_to_time(self, job: Job) -> float:
         # JAX and PyTorch compile anew for each shape, and JAX for each copy of a function.

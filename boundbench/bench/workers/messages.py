@@ -125,7 +125,7 @@ class Reply:
     # A name for the worker process, and the dependencies that it found since its last reply.
     process: str = ""
     dependencies: Dependencies = field(default_factory=dict)
-    # False if a second call in the same process went another way than the first.
+    # For a `Turn`: False if the solver did other work this time.
     repeats_itself: bool = True
     awaits_timing: bool = False
     # For `Turns`: each run's timing by the name of its job, and the solvers that did other work.
