@@ -91,8 +91,8 @@ def with_versions_apart(runs: list[Run]) -> list[Run]:
     notes = [] if problems else [_nothing_differs(inputs, couples, runs)]
     for same, solvers in alike.items():
         notes.append(
-            f"The counts of {listing(solvers)} are the same in {listing(same)}. "
-            f"Each such run stands once, with its time in the last of them."
+            f"The counts of {listing(solvers)} are the same in {listing(same)}, "
+            f"so those runs stand once, with the times of {same[-1]}."
         )
     kept = [run for run in runs if id(run) not in dropped]
     # Or an edit would seem to have gained the problems that were added to the list.
