@@ -35,7 +35,7 @@ READS = {
     "open('large').read(1)": "large",
     "open('cache/mine').read()": "cache/mine",
     "by_path('compiled.py')": "compiled.py",
-    "import edited": "site/edited/__init__.py",
+    "import edited": "site/edited/data.txt",
     "import copied": "site/copied/data.txt",
     "os.listdir('hidden')": "hidden/.new",
     "list(pkgutil.iter_modules(['rules']))": "rules/new.py",
@@ -54,11 +54,11 @@ def tracked(tmp_path_factory):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         if "new" not in name:
             (folder / name).write_text("1" if name != "table.db" else "")
-    (folder / "site/copied/__init__.py").touch()
     for name in ("edited", "copied"):
+        (folder / f"site/{name}/__init__.py").touch()
         (folder / f"site/{name}-1.dist-info").mkdir()
     (folder / "site/edited-1.dist-info/RECORD").write_text("edited/__init__.py,,\n")
-    os.utime(folder / "site/edited/__init__.py", (1, 1))
+    os.utime(folder / "site/edited/data.txt", (1, 1))
     os.utime(folder / "site/edited-1.dist-info/RECORD", (2, 2))
     os.utime(folder / "ahead", (time.time() + 3600,) * 2)
     os.truncate(folder / "large", 2**26 + 1)
