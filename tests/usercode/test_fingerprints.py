@@ -110,16 +110,6 @@ class Wrapper:
         "solve = Wrapper(base, VALUE)",
         "@configured(VALUE)\nclass Solver: pass\nsolve = Solver()",
         "@functools.wraps(functools.wraps)\ndef solve(): return VALUE",
-    ],
-)
-def test_a_setting_on_a_function_or_in_a_wrapper_is_noticed(source):
-    same, again, other = (of_notebook(WRAPPED + source.replace("VALUE", v)) for v in "112")
-    assert same == again != other
-
-
-@pytest.mark.parametrize(
-    "source",
-    [
         "import numpy; solve = numpy.random.default_rng(2**127 + VALUE)",
         "import re; solve = re.compile('HSVALUE')",
         "import types; solve = types.MappingProxyType({'memory': VALUE})",
@@ -133,7 +123,7 @@ def test_a_setting_on_a_function_or_in_a_wrapper_is_noticed(source):
         "solve = functools.cache(lambda: VALUE)",
     ],
 )
-def test_a_setting_in_an_unusual_object_is_noticed(source):
+def test_a_setting_in_a_wrapper_or_an_unusual_object_is_noticed(source):
     same, again, other = (of_notebook(WRAPPED + source.replace("VALUE", v)) for v in "112")
     assert same == again != other
 
