@@ -55,7 +55,13 @@ class Problem:
         The number of variables.
     x0, lower, upper : numpy.ndarray
         The projected start and the bounds, each of length n.
+    best_f : float or None
+        The least known value of f, for a CUTEst problem at its standard size. It need not be the
+        global minimum. It is None for any other problem, for one that seems to be unbounded, and
+        for the problem that a solver receives.
     """
+
+    best_f: float | None = None
 
     # These defaults also serve a problem that an earlier version pickled without them.
     _product: Callable[[Vector, Vector], ArrayLike] | None = None

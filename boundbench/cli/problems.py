@@ -6,6 +6,7 @@ from dataclasses import asdict
 
 from boundbench.cli.arguments import SETS_HELP, add_size_limits, add_source
 from boundbench.errors import InputError
+from boundbench.sources.best_values import best_f, seems_unbounded
 from boundbench.sources.description import Description, describe
 from boundbench.sources.selection import SETS, select
 from boundbench.sources.spec import resolve
@@ -13,6 +14,7 @@ from boundbench.support.terminal import note, print_json, print_table
 from boundbench.support.text import count
 
 _DEFAULT_SET = "paper"
+_LEAST = "least known f"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,11 +46,24 @@ def _list(arguments: argparse.Namespace) -> None:
     chosen = _DEFAULT_SET if arguments.set is None else arguments.set
     selection = select(chosen, arguments.source, arguments.min_n, arguments.max_n)
     entries = selection.entries
+    source = arguments.source.lower()
+    known = [
+        (each, best_f(source, each.name), seems_unbounded(source, each.name)) for each in entries
+    ]
     if arguments.json:
-        print_json([{"name": each.name, "n": each.n, "params": each.params} for each in entries])
+        print_json(
+            [
+                {"name": each.name, "n": each.n, "params": each.params}
+                | {"best_f": f, "seems_unbounded": unbounded}
+                for each, f, unbounded in known
+            ]
+        )
     else:
-        rows = [(each.name, str(each.n), _listed(each.params)) for each in entries]
-        print_table(("problem", "n", "parameters"), rows, left=(0, 2))
+        rows = [
+            (each.name, str(each.n), _least(f, unbounded), _listed(each.params))
+            for each, f, unbounded in known
+        ]
+        print_table(("problem", "n", _LEAST, "parameters"), rows, left=(0, 3))
         print(f"\n{count(len(entries), 'problem')}.")
     for reason in selection.unavailable.values():
         (note if arguments.json else print)(reason)
@@ -70,10 +85,17 @@ def _print_description(problem: Description) -> None:
         ("upper bounds", _span(problem.upper_range)),
         ("quadratic", "yes" if problem.quadratic else "no"),
         ("parameters", _listed(problem.params) or "none"),
+        (_LEAST, _least(problem.best_f, problem.seems_unbounded)),
     ]
     width = max(len(label) for label, _ in lines)
     for label, value in lines:
         print(f"{label:<{width}}  {value}")
+
+
+def _least(f: float | None, unbounded: bool) -> str:
+    if f is None:
+        return "seems unbounded" if unbounded else "unknown"
+    return f"{f:.10g}"
 
 
 def _span(bounds: tuple[float, float] | None) -> str:

@@ -25,6 +25,8 @@ class Entry:
     home: str = "cutest"
     # Recorded for the bound-constrained problems with n > 50 only.
     predates_paper: bool = False
+    # Recorded for the built-in problems of `bound` only, from their compiled form.
+    quadratic: bool | None = None
 
 
 @cache
@@ -35,7 +37,8 @@ def catalogue() -> dict[str, Entry]:
             name, settings = split_spelling(row["problem"])
             params = {key: int(value) for key, value in settings}
             early = row["predates_paper"] == "yes"
+            quadratic = row["quadratic"] == "yes" if row["quadratic"] else None
             entries[name] = Entry(
-                name, row["constraints"], int(row["n"]), params, row["home"], early
+                name, row["constraints"], int(row["n"]), params, row["home"], early, quadratic
             )
     return entries

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from boundbench.sources.best_values import seems_unbounded
 from boundbench.sources.source import Params
 from boundbench.sources.spec import CutestSpec
 
@@ -25,6 +26,9 @@ class Description:
     quadratic: bool
     # All that the problem takes, with the values in use.
     params: Params
+    # The least known f. None if there is none for this size, or if f seems to have no lower bound.
+    best_f: float | None
+    seems_unbounded: bool
 
 
 def describe(spec: CutestSpec) -> Description:
@@ -44,6 +48,8 @@ def describe(spec: CutestSpec) -> Description:
         upper_range=_range(upper[above].tolist()),
         quadratic=problem.is_quadratic(),
         params=spec.params,
+        best_f=problem.best_f,
+        seems_unbounded=seems_unbounded(spec.source, spec.label),
     )
 
 

@@ -6,18 +6,24 @@ from dataclasses import dataclass, replace
 from boundbench.errors import InputError, unknown_name
 from boundbench.sources.catalogue import Entry, catalogue
 from boundbench.sources.registry import open_source
+from boundbench.sources.spec import resolve
 
 
 @dataclass(frozen=True)
 class _Rule:
     admits: Callable[[Entry], bool]
     least_n: int = 1
+    only_quadratics: bool = False
 
 
 SETS = {
     "paper": _Rule(lambda entry: entry.constraints == "bounds" and entry.predates_paper, 51),
     "large": _Rule(lambda entry: entry.constraints == "bounds", 51),
     "bound": _Rule(lambda entry: entry.constraints != "none"),
+    "qp": _Rule(
+        lambda entry: entry.constraints != "none" and entry.quadratic is not False,
+        only_quadratics=True,
+    ),
     "unconstrained": _Rule(lambda entry: entry.constraints == "none"),
 }
 
@@ -52,10 +58,16 @@ def select(
             continue
         try:
             n = supplier.dimension(name) if name in supplied else entry.n
+            if n is None or not max(rule.least_n, min_n or 1) <= n <= (max_n or n):
+                continue
+            # Where the catalogue does not say, only the loaded problem can.
+            if rule.only_quadratics and not (
+                entry.quadratic
+                or (name in supplied and resolve(name, source=source).load().is_quadratic())
+            ):
+                continue
         except InputError as error:
             unavailable[name] = str(error)
-            continue
-        if n is None or not max(rule.least_n, min_n or 1) <= n <= (max_n or n):
             continue
         if name in supplied:
             entries.append(replace(entry, n=n))

@@ -7,10 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from boundbench.errors import InputError, unknown_name
 from boundbench.problem import Problem, SecondDerivative, Vector
+from boundbench.sources.best_values import best_f
 from boundbench.sources.catalogue import catalogue
 from boundbench.sources.registry import open_source
 from boundbench.sources.source import MAX_HESSIAN_ENTRIES, HessianTooLargeError, Params
@@ -45,6 +47,14 @@ class LoadedProblem(Problem):
         super().__init__(spec.label, evaluator.fg, *start_and_box)
         self.spec = spec
         self._evaluator = evaluator
+        self._loaded_box = np.array([self.lower, self.upper])
+
+    @property
+    def best_f(self) -> float | None:  # type: ignore[override]
+        # With other bounds it is another problem.
+        box = [np.broadcast_to(bound, self.n) for bound in (self.lower, self.upper)]
+        is_same = np.array_equal(box, self._loaded_box)
+        return best_f(self.spec.source, self.spec.label) if is_same else None
 
     def f(self, x: ArrayLike) -> float:
         return self._evaluator.f(self._point(x))

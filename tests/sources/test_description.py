@@ -17,11 +17,13 @@ def test_one_problem_is_described_in_words_and_as_json():
         "upper bounds from 0.2 to 0.4",
         "quadratic yes",
         "parameters Q=3,C=5.0",
+        "least known f unknown",
     ]
     assert json.loads(command("problems", "HS2", "--json").stdout) == {
         **{"name": "HS2", "n": 2, "quadratic": False, "params": {}},
         **{"fixed": 0, "both_bounds": 0, "lower_only": 1, "upper_only": 0, "unbounded": 1},
         **{"lower_range": [1.5, 1.5], "upper_range": None},
+        **{"best_f": bb.load_problem("HS2").best_f, "seems_unbounded": False},
     }
 
 

@@ -1,10 +1,13 @@
 import pickle
+from dataclasses import replace
 
 import pytest
 
 import boundbench as bb
 from boundbench.sources.builtin.frontend import s2mpj
 from boundbench.sources.builtin.frontend.size import estimate_size
+from boundbench.sources.builtin.source import BuiltinSource
+from boundbench.sources.catalogue import catalogue
 from boundbench.sources.selection import select
 from boundbench.sources.spec import resolve
 from tests.sources.reference import REFERENCE
@@ -90,3 +93,26 @@ def test_a_loaded_problem_travels_with_its_changes():
     problem.x0[:] = 0.25
     copy = pickle.loads(pickle.dumps(problem))
     assert (copy.x0.tolist(), copy.f(copy.x0)) == ([0.25, 0.25], problem.f(problem.x0))
+
+
+def test_qp_is_a_part_of_bound():
+    qp = select("qp")
+    assert set(qp.names) < set(select("bound").names)
+    assert (len(qp.names), qp.unavailable) == (53, {})
+    # The first is classed as a sum of squares, the second is nonconvex, and the third has no box.
+    assert [name in qp.names for name in ("3PK", "NCVXBQP1", "TRIDIA")] == [True, True, False]
+
+
+@pytest.mark.slow
+def test_qp_holds_the_problems_whose_compiled_f_is_quadratic():
+    found = [name for name in bb.problems("bound") if bb.load_problem(name).is_quadratic()]
+    assert bb.problems("qp") == found
+
+
+def test_an_installations_own_problems_are_loaded_to_tell_if_they_are_quadratic(monkeypatch):
+    class Installation(BuiltinSource):
+        def entries(self):
+            return {name: replace(catalogue()[name], quadratic=None) for name in ("HS1", "HS3")}
+
+    monkeypatch.setattr("boundbench.sources.selection.open_source", lambda _: Installation())
+    assert select("qp").names == ["HS3"]
