@@ -89,9 +89,13 @@ def _experiments(records: Iterable[Record]) -> Iterator[tuple[list[Record], bool
     for record in chain(records, [{"type": "discard", "keys": []}]):
         if record["type"] == "run":
             runs[record["key"]] = record | {"history": None}
+        elif record["type"] == "timing":
+            for key in record["runs"].keys() & runs.keys():
+                runs[key]["awaits_timing"] = False
         elif record["type"] in ("discard", "experiment"):
             shown = [runs[key] for key in experiment["keys"] if key in runs]
-            yield shown, gave_up or len(shown) == len(experiment["keys"])
+            is_timed = not any(run.get("awaits_timing") for run in shown)
+            yield shown, gave_up or (is_timed and len(shown) == len(experiment["keys"]))
             if record["type"] == "discard":
                 gave_up = False
                 for key in record["keys"]:

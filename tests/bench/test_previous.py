@@ -44,9 +44,10 @@ def run(tmp_path, monkeypatch, capsys):
     return run
 
 
-def interrupt(store):
-    """Take back the last run, as if the command had ended before it."""
-    store.write_text("".join(store.read_text().splitlines(keepends=True)[:-1]))
+def interrupt(store, kind):
+    """End the store before its last record of this kind, as if the command had ended there."""
+    text = store.read_text()
+    store.write_text(text[: text.rindex("\n", 0, text.rindex(f'"type":"{kind}"')) + 1])
 
 
 @pytest.mark.slow
@@ -64,10 +65,10 @@ def test_an_edit_a_revert_and_a_data_file(run):
 def test_an_interrupted_command_is_passed_over(run, tmp_path):
     run(10)
     run(10, more=5)
-    interrupt(tmp_path / "out/runs.jsonl")
+    interrupt(tmp_path / "out/runs.jsonl", "timing")
     assert "P from 10 to 15 and Q from 10 to 15" in run(10, more=5)
     run(20, more=5)
-    interrupt(tmp_path / "out/runs.jsonl")
+    interrupt(tmp_path / "out/runs.jsonl", "run")
     assert "P from 15 to 35 and Q from 15 to 35" in run(30, more=5)
 
 
