@@ -15,7 +15,7 @@ from boundbench.bench.workers.host import host_details
 
 PARTS = (
     *("evaluation", "derivatives", "loading", "scaling"),
-    *("boxqn", "plugins", "referee", "runner", "commands", "profiles", "quadratic"),
+    *("boxqn", "plugins", "referee", "timing", "runner", "commands", "profiles", "quadratic"),
 )
 
 if __name__ == "__main__":
