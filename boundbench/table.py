@@ -175,7 +175,7 @@ def table_of(runs: Sequence[Run], metrics: Sequence[Metric] = ()) -> RunTable:
     details = {name: floats(each.get(name) for each in others) for name in names}
     if numbers.any():
         details["repeat"] = np.append(numbers, np.nan)[shown]
-    environments = {tuple(each.items()): each for one in groups for each in one.environments}
+    environments = {frozenset(each.items()): each for one in groups for each in one.environments}
     unavailable = {name: why for origin in groups for name, why in origin.unavailable.items()}
     return RunTable(
         problems=problems,
@@ -191,7 +191,10 @@ def table_of(runs: Sequence[Run], metrics: Sequence[Metric] = ()) -> RunTable:
         rules=rules,
         variation=variation,
         users_solvers=users_solvers_of(groups),
-        environments=list(environments.values()),
+        # Only the runs in Octave record its version, which does not make them another environment.
+        environments=[
+            each for own, each in environments.items() if not any(own < o for o in environments)
+        ],
         unavailable={name: why for name, why in unavailable.items() if name not in problems},
         notes=notes_on_merging(costs, shared),
         readings=[(Path(origin.name).name, origin.reading) for origin in groups if origin.reading],

@@ -41,3 +41,14 @@ def quick_workers(request, monkeypatch):
     monkeypatch.setattr(session, "users_modules", without_tests)
     if not request.node.get_closest_marker("new_workers"):
         monkeypatch.setattr(worker, "launch", fork_worker)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Skip a test that names a rival whose library has no wheel for this Python or machine."""
+    try:
+        return (yield)
+    except ValueError as error:
+        if "which has no wheel for" in str(error):
+            pytest.skip(str(error))
+        raise

@@ -1,6 +1,5 @@
 """The options of the built-in solvers: their defaults, and the values that they may take."""
 
-import inspect
 import math
 from collections.abc import Iterable
 from contextlib import suppress
@@ -12,6 +11,7 @@ import numpy as np
 from boundbench.errors import InputError
 from boundbench.problem import Vector
 from boundbench.solvers.result import SolverFunction
+from boundbench.support.annotations import annotations_of
 from boundbench.support.spelling import match_keys, value_of
 
 _LARGEST_COUNT = 10**9
@@ -36,7 +36,7 @@ class Options:
         has_m = "m" in map(str.lower, names)
         named = [("memory" if k.upper() == "M" and not has_m else k, text) for k, text in settings]
         for key, _ in named:
-            if key not in names and key in inspect.get_annotations(cls):
+            if key not in names and key in annotations_of(cls):
                 raise InputError(_not_a_field(cls, key))
         typed = match_keys(named, names, owner=solver, kind="option")
         try:
@@ -143,11 +143,11 @@ def _not_a_field(method: type, name: str) -> str:
 
 
 def _value_of(method: type, key: str, text: str) -> object:
-    owners = [each for each in method.__mro__ if key in inspect.get_annotations(each)]
+    owners = [each for each in method.__mro__ if key in annotations_of(each)]
     if ours := [each for each in owners if each.__module__.startswith(f"{__package__}.")]:
-        return _convert(key, text, inspect.get_annotations(ours[0])[key])
+        return _convert(key, text, annotations_of(ours[0])[key])
     # A user's own field may have any sign. Its type may be written as text.
-    kind = inspect.get_annotations(owners[0])[key]
+    kind = annotations_of(owners[0])[key]
     name, value = getattr(kind, "__name__", kind), value_of(text)
     if name == "str":
         return text

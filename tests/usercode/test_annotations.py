@@ -84,3 +84,21 @@ def test_the_sessions_values_reach_such_a_module(tmp_path, monkeypatch, capsys):
     runs = bb.benchmark([bowl()], ["annotated:solve", annotated.solve, annotated.Rule])
     assert [run.iterations for run in runs[:2]] == [12, 12]
     assert (runs[2].status, capsys.readouterr().err) == ("solved", "")
+
+
+def test_a_rule_takes_options(tmp_path):
+    (tmp_path / "mine.py").write_text(MINE)
+    assert bb.solve(bowl(), f"{tmp_path}/mine.py:Rule:scale=0.9,memory=3").status == "solved"
+    with pytest.raises(ValueError, match="scale must be a number"):
+        bb.solve(bowl(), f"{tmp_path}/mine.py:Rule:scale=big")
+
+
+def test_a_callback_is_called():
+    seen = []
+
+    def callback(intermediate_result: OptimizeResult):  # noqa: F821
+        seen.append(intermediate_result.fun)
+
+    method = bb.scipy_method("spg")
+    method(lambda x: x @ x, [1.0, 2.0], jac=lambda x: 2 * x, callback=callback)
+    assert seen

@@ -1,6 +1,5 @@
 """The iterates of a call of `minimize`, and the reasons to stop that only it has."""
 
-import inspect
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +11,7 @@ from boundbench.problem import Vector
 from boundbench.solvers.for_scipy.objective import Objective
 from boundbench.solvers.result import Point
 from boundbench.stopping import stationarity
+from boundbench.support.annotations import signature_of
 
 # The steps behind `hess_inv`, as in L-BFGS-B by default.
 _STEPS_KEPT = 10
@@ -83,6 +83,6 @@ class Path:
 def _wants_result(callback: Callable[..., Any]) -> bool:
     """SciPy picks a callback's form by the name of its parameter."""
     try:
-        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
+        return set(signature_of(callback).parameters) == {"intermediate_result"}
     except ValueError:  # a built-in without a signature
         return False

@@ -41,10 +41,11 @@ def test_a_fingerprint_follows_the_version_of_its_own_library(monkeypatch):
 
 def test_naming_a_solver_imports_no_library():
     script = """if True:
-        import sys
+        import contextlib, sys
         from boundbench.solvers.builtin import SOLVERS, builtin_solver
         for name in SOLVERS:
-            builtin_solver(name).fingerprint()
+            with contextlib.suppress(ValueError):  # a rival may have no wheel
+                builtin_solver(name).fingerprint()
         print(sorted({"numba", "scipy", "ipyopt", "pyrol", "alpaqa", "nlopt"} & set(sys.modules)))
     """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

@@ -121,3 +121,21 @@ def test_an_edit_while_octave_lives_ends_the_runs(tmp_path, name):
             pass
     finally:
         stop_octaves()
+
+
+@pytest.mark.slow
+def test_a_new_function_on_the_path_or_a_helpers_variable_is_noticed(tmp_path, monkeypatch):
+    file = solver(tmp_path / "code", f"addpath('../later', genpath('../tree'));{DESCENT}")
+    (tmp_path / "tree").mkdir()
+    (tmp_path / "code/helper.m").write_text("getenv('TAU')")
+    for count, name in enumerate(["tree/notes.txt", "later/far.m", "tree/new/far.m"], 1):
+        edit(tmp_path / name)
+        assert count_of_runs(file, tmp_path / "out") == count, name
+    monkeypatch.setenv("TAU", "1")
+    assert count_of_runs(file, tmp_path / "out") == 4
+
+
+def test_runs_beside_those_in_octave_have_the_same_environment(tmp_path):
+    bb.benchmark(bowl(), ["spg", solver(tmp_path, DESCENT)]).publish(tmp_path / "out")
+    report = (tmp_path / "out/report.html").read_text()
+    assert "<dt>Octave<dd>" in report and "2 environments" not in report

@@ -171,10 +171,7 @@ def test_the_users_names_are_not_ours(tmp_path, name):
 
 
 @needs_octave
-@pytest.mark.parametrize(
-    "referee_stops",
-    [False, pytest.param(True, marks=pytest.mark.xfail(reason="a stop after the end is deducted"))],
-)
+@pytest.mark.parametrize("referee_stops", [False, True])
 def test_the_clocks_run_for_the_solver_alone(tmp_path, referee_stops):
     # Octave runs PKG_ADD as it adds the folder, which makes that slow.
     (tmp_path / "library").mkdir()
