@@ -10,16 +10,17 @@ from boundbench.run import COUNT_COLUMNS, History, Run, retimed
 from boundbench.stopping import Status
 
 # A solved run that takes less than this is timed by turns.
-SHORT_SECONDS = 1.0
+SHORT_SECONDS = 0.5
 # On a busy machine a run may get only this share of the wall time, and still count as short.
 _LEAST_SHARE = 0.2
-_LEAST_UNCERTAINTY = 0.01
+# Where vectors lie in memory differs between two commands, which no further round would show.
+_LEAST_UNCERTAINTY = 0.02
 
 
 class Timing(NamedTuple):
     cpu_seconds: float
     eval_seconds: float
-    cpu_uncertainty: float
+    cpu_uncertainty: float | None
     # None if the times in the run's own history only need scaling.
     history: History | None = None
 
@@ -57,10 +58,15 @@ def estimated_times(seconds: Floats) -> tuple[Floats, Floats]:
     give no run less than it ever took.
     """
     logs = np.log(seconds)
+    is_known = ~np.isnan(logs)
+    # One run alone says nothing of a round's slowness.
+    is_shared = is_known.sum(axis=1, keepdims=True) > 1
     own = np.nanmedian(logs, axis=0)
     for _ in range(3):
-        slowness = np.nanmedian(logs - own, axis=1, keepdims=True)
+        slowness = is_shared * np.nanmedian(logs - own, axis=1, keepdims=True)
         own = np.nanmedian(logs - slowness, axis=0)
-    spread = np.nanmedian(np.abs(logs - slowness - own), axis=0)
     level = np.max(np.nanmin(logs, axis=0) - own)
-    return np.exp(own + level), np.expm1(spread) + _LEAST_UNCERTAINTY
+    turns = is_known.sum(axis=0)
+    squares = np.nansum((logs - slowness - own) ** 2, axis=0)
+    standard_error = np.sqrt(squares / turns / np.where(turns > 1, turns - 1, np.nan))
+    return np.exp(own + level), 2 * standard_error + _LEAST_UNCERTAINTY

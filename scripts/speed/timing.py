@@ -61,8 +61,14 @@ def compare(title: str, first: Solved, second: Solved, most_moved: int) -> None:
             covered.append(moves[-1] - 1 <= math.fsum(uncertainties))
     moved = sum(move > MOVED for move in moves)
     print(title)
-    show("  ratios to SPG's time that moved by over 10%", f"{moved} of {len(moves)}", f"{most_moved}")
-    show("  ratios that moved by less than their uncertainty", f"{sum(covered)} of {len(covered)}", "")
+    show(
+        "  ratios to SPG's time that moved by over 10%", f"{moved} of {len(moves)}", f"{most_moved}"
+    )
+    show(
+        "  ratios that moved by less than their uncertainty",
+        f"{sum(covered)} of {len(covered)}",
+        "",
+    )
     changed = sum(fastest(first, name) != fastest(second, name) for name in {p for p, _ in first})
     show("  problems whose fastest solver changed", str(changed), "")
 

@@ -51,8 +51,12 @@ def timings_from(record: Record) -> dict[str, Timing | None]:
 
 
 def _timing_from(record: Record) -> Timing:
-    cpu, evaluating, uncertainty = (float(record[name]) for name in Timing._fields[:3])
-    return Timing(cpu, evaluating, uncertainty, _history_from(record["history"]))
+    return Timing(
+        float(record["cpu_seconds"]),
+        float(record["eval_seconds"]),
+        record["cpu_uncertainty"] and float(record["cpu_uncertainty"]),
+        _history_from(record["history"]),
+    )
 
 
 def rules_record(rules: Rules) -> Record:

@@ -49,6 +49,22 @@ def usable_cores() -> int:
     return max(1, int(min(allowed or 1, physical, cpu_quota())))
 
 
+def current_core() -> int | None:
+    """None where the system does not say."""
+    with suppress(AttributeError, psutil.Error, OSError):
+        return int(psutil.Process().cpu_num())
+    return None
+
+
+def move_to_core(core: int | None) -> None:
+    """Two cores may differ in speed. The process is left free, as what it starts must be."""
+    if core is not None and hasattr(os, "sched_setaffinity"):
+        allowed = os.sched_getaffinity(0)
+        with suppress(OSError):
+            os.sched_setaffinity(0, {core})
+            os.sched_setaffinity(0, allowed)
+
+
 def cpu_quota(root: Path = Path("/")) -> float:
     """The cores' worth of time that a container, or a batch system, grants this process."""
     groups = [""]

@@ -1,6 +1,7 @@
 """The inside of a worker process: load, run, time and report, one job after another."""
 
 import ctypes
+import math
 import os
 import pickle
 import secrets
@@ -32,7 +33,7 @@ from boundbench.bench.specs import (
     words_of,
 )
 from boundbench.bench.timing import SHORT_SECONDS, seconds_to_repeat, work_of
-from boundbench.bench.workers.host import host_details
+from boundbench.bench.workers.host import current_core, host_details, move_to_core
 from boundbench.bench.workers.messages import Call, Inspection, Job, Reply, Report, Turn
 from boundbench.errors import reason_for, traceback_of
 from boundbench.problem import Problem
@@ -55,8 +56,8 @@ from boundbench.usercode.session import Session, SessionHook
 _IMPORT_SECONDS = 120.0
 # A user's solver may compile itself on its first call, so that one is timed again up to this.
 _FIRST_CALL_SECONDS = 20.0
-# A shorter run is made twice in a turn, since the last solver's turn has emptied the caches.
-_COLD_SECONDS = 0.005
+# The last solver's turn has emptied the caches, so a turn has more calls until it is this long.
+_TURN_SECONDS, _MOST_CALLS = 0.003, 6
 
 _LIBC = ctypes.CDLL(None)
 
@@ -211,20 +212,26 @@ class _Server:
                     problem, solver, label, job.rules, keeps_history=turn.keeps_history
                 )
 
-        has_run = label in self.warm and self.last_problem == job.problem.label
+        move_to_core(turn.core)
+        is_cold = job.has_users_code and not (
+            label in self.warm and self.last_problem == job.problem.label
+        )
         try:
-            run = call(anew=False)
+            runs = [call(anew=False)]
             # What keeps state between calls may still repeat itself as a new copy.
-            anew = work_of(run) != turn.work and bool(self.copies)
-            is_cold = seconds_to_repeat(run) < _COLD_SECONDS or (job.has_users_code and not has_run)
-            if anew or is_cold:
-                run = call(anew=anew)
+            is_same = work_of(runs[0]) == turn.work
+            anew = bool(self.copies) and not is_same
+            if anew or (is_cold and is_same):
+                runs.clear()
+            while len(runs) < _MOST_CALLS and sum(map(seconds_to_repeat, runs)) < _TURN_SECONDS:
+                runs.append(call(anew=anew))
         except Exception:
             return Reply()
         self.warm.add(label)
-        if work_of(run) != turn.work:
-            return Reply(repeats_itself=run.status == Status.TIME_LIMIT)
-        return Reply(replace(run, x=None))
+        if any(work_of(run) != turn.work for run in runs):
+            return Reply(repeats_itself=runs[-1].status == Status.TIME_LIMIT)
+        best = min(runs, key=lambda run: run.cpu_seconds or math.inf)
+        return Reply(replace(best, x=None) if best.cpu_seconds else None, value=current_core())
 
     def _prepare(self, job: Job, held: ExitStack) -> None:
         if job.problem.label != self.last_problem:

@@ -77,11 +77,15 @@ class Turns:
 
 
 class Turn(NamedTuple):
-    """Make a solved run again to time it. The reply has a run only if it did the same `work`."""
+    """Make a solved run again to time it. The reply has a run only if it did the same `work`.
+
+    `core` is where the last turn ended. The reply's value is where this one did.
+    """
 
     job: Job
     work: tuple[object, ...]
     keeps_history: bool
+    core: int | None
 
 
 class Inspection(NamedTuple):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from boundbench.bench.timing import (
+    SHORT_SECONDS,
     Timing,
     estimated_times,
     seconds_to_repeat,
@@ -15,50 +16,59 @@ from boundbench.bench.timing import (
 from boundbench.bench.workers.messages import Reply, Turn, Turns
 from boundbench.run import Run
 
-_LEAST_ROUNDS, _MOST_ROUNDS = 2, 5
-# After the least number of rounds, a run takes a further turn only within this much time in all.
-_SECONDS_FOR_A_RUN = 0.5
-# A first call that took this many times as long has compiled, and its history cannot be scaled.
+# Between these numbers, the rounds go on until every time is this sure.
+_LEAST_ROUNDS, _MOST_ROUNDS, _SURE = 3, 11, 0.06
+# After its second turn, a run takes another only if all its turns fit in this time.
+_SECONDS_FOR_A_RUN = 0.7
+# A first call that took this many times as long may have compiled, which scaling cannot undo.
 _DISTORTED = 2.0
 
 
 def time_by_turns(turns: Turns, ask: Callable[[Turn], Reply]) -> Reply:
     """A run whose solver fails, hangs or does other work in a turn gets no timing."""
-    calls: list[list[Run]] = [[] for _ in turns.runs]
-    failed: set[int] = set()
+    # By the place of each run that has not failed.
+    calls: dict[int, list[Run]] = {index: [] for index in range(len(turns.runs))}
     unrepeated = []
+    core = None
 
-    def turn(index: int, *, keeps_history: bool = False) -> Run | None:
+    def take_turn(index: int, *, keeps_history: bool = False) -> Run | None:
+        nonlocal core
         job, run = turns.runs[index]
-        reply = ask(Turn(job, work_of(run), keeps_history))
+        reply = ask(Turn(job, work_of(run), keeps_history, core))
+        core = reply.value
         if not reply.repeats_itself:
             unrepeated.append(job.solver.label)
-        return reply.run if reply.run and reply.run.cpu_seconds else None
+        return reply.run
 
+    timings: dict[int, Timing] = {}
     for number in range(_MOST_ROUNDS):
-        playing = [i for i, each in enumerate(calls) if i not in failed and _has_a_turn(each)]
+        playing = [index for index, each in calls.items() if _has_a_turn(each)]
+        if number >= _LEAST_ROUNDS and all(
+            (timings[i].cpu_uncertainty or 0) <= _SURE for i in playing
+        ):
+            break
         # Each solver leads a round in turn, in case the order matters.
         for index in np.roll(playing, -number).tolist():
-            if call := turn(index):
+            if call := take_turn(index):
                 calls[index].append(call)
             else:
-                failed.add(index)
+                del calls[index]
+        timings = dict(zip(calls, _timings(list(calls.values())), strict=True))
 
-    timings: dict[tuple[str, str, int], Timing | None] = {job.name: None for job, _ in turns.runs}
-    timed = [index for index in range(len(calls)) if index not in failed]
-    for index, timing in zip(timed, _timings([calls[i] for i in timed]), strict=True):
-        job, first = turns.runs[index]
-        is_distorted = (first.cpu_seconds or 0) > _DISTORTED * timing.cpu_seconds
-        if is_distorted and (call := turn(index, keeps_history=True)):
-            timing = timing._replace(history=with_timing(call, timing).history)
-        timings[job.name] = timing
-    return Reply(timings=timings, unrepeated=unrepeated)
+    for index, timing in timings.items():
+        is_distorted = (turns.runs[index][1].cpu_seconds or 0) > _DISTORTED * timing.cpu_seconds
+        if is_distorted and (call := take_turn(index, keeps_history=True)):
+            timings[index] = timing._replace(history=with_timing(call, timing).history)
+    named = {job.name: timings.get(index) for index, (job, _) in enumerate(turns.runs)}
+    return Reply(timings=named, unrepeated=unrepeated)
 
 
 def _has_a_turn(calls: list[Run]) -> bool:
-    if len(calls) < _LEAST_ROUNDS:
-        return True
-    return (len(calls) + 1) * min(map(seconds_to_repeat, calls)) <= _SECONDS_FOR_A_RUN
+    """A run that proves long gets one, which has served to leave out its compiling."""
+    seconds = min(map(seconds_to_repeat, calls), default=0.0)
+    if len(calls) < 2:
+        return seconds < 2 * SHORT_SECONDS
+    return (len(calls) + 1) * seconds <= _SECONDS_FOR_A_RUN
 
 
 def _timings(calls: list[list[Run]]) -> list[Timing]:
@@ -67,7 +77,10 @@ def _timings(calls: list[list[Run]]) -> list[Timing]:
     seconds = np.full((max(map(len, calls)), len(calls)), math.nan)
     for column, each in enumerate(calls):
         seconds[: len(each), column] = [call.cpu_seconds for call in each]
-    times, uncertainties = estimated_times(seconds)
+    times, uncertainties = (each.tolist() for each in estimated_times(seconds))
     # A wait during an evaluation can only raise the evaluations' share of a call.
     shares = [min((c.eval_seconds or 0) / (c.cpu_seconds or 1) for c in each) for each in calls]
-    return list(map(Timing, times.tolist(), (shares * times).tolist(), uncertainties.tolist()))
+    return [
+        Timing(time, share * time, None if math.isnan(uncertainty) else round(uncertainty, 3))
+        for time, share, uncertainty in zip(times, shares, uncertainties, strict=True)
+    ]

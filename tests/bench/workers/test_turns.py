@@ -59,6 +59,12 @@ def test_a_change_of_speed_between_rounds_changes_no_ratio():
     assert estimated_times(noisy)[1][0] > 0.05 > estimated_times(np.ones((5, 3)))[1][0] > 0
 
 
+def test_a_lone_run_has_the_uncertainty_of_its_own_scatter_and_one_turn_has_none():
+    (time,), (uncertainty,) = estimated_times(np.array([[1.0], [1.5], [1.2]]))
+    assert time == pytest.approx(1) and uncertainty > 0.1
+    assert np.isnan(estimated_times(np.array([[1, 5], [1, np.nan]]))[1]).tolist() == [False, True]
+
+
 @pytest.mark.slow
 def test_solvers_in_workers_of_their_own_take_turns_in_changing_order(folder):
     runs = bb.benchmark("HS4", ["a.py:solve", "b.py:solve", "c.py:solve"], jobs=1)
