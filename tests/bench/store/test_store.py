@@ -182,3 +182,13 @@ def test_format_3_opens_whole(name):
     if name == "runs.jsonl":
         assert runs[0].origin.rules == bb.Rules(vary="start=0.5")
         assert (runs[0].history.start_f, runs[0].x.tolist()) == (2.9579255534152473, [1, 0])
+
+
+@pytest.mark.parametrize("name", ["runs.jsonl", "results.csv"])
+def test_format_4_opens_with_the_times_of_its_turns(name):
+    spg, a1 = bb.read_results(FORMAT_2.with_name("format-4") / name)
+    assert (spg.cpu_seconds, a1.cpu_seconds) == (8.117350715057498e-05, 8.147299999994308e-05)
+    assert (spg.eval_seconds, spg.cpu_uncertainty) == (1.3198997909371479e-05, 0.055)
+    if name == "runs.jsonl":
+        assert spg.history.passes["cpu_seconds"].tolist() == [5.59e-05, 7.49e-05]
+        assert spg.x.tolist() == [1, 0]
