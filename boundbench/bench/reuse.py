@@ -27,6 +27,8 @@ Execute = Callable[[Iterable[Job]], Iterable[tuple[Job, Reply]]]
 # The time for all the reruns together, estimated from the times of the stored runs.
 _BUDGET_SECONDS = 3.0
 _RERUNS_PER_GROUP = 3
+# Past this many evaluations a rerun is unlikely to show more, and it gets a tenth of its time.
+_ENOUGH_EVALUATIONS = 100
 # A rerun is stopped when it has taken this many times as long as the stored run.
 _SLACK, _LEAST_SECONDS = 5, 5.0
 _FOUND_BY_PATH = ("file", "folder", "functions", "module")
@@ -180,9 +182,10 @@ def _most_informative(runs: dict[str, Run], seconds: float) -> Iterator[tuple[st
     whole = [
         key
         for key, run in runs.items()
-        if run.status != Status.TIME_LIMIT and (run.wall_seconds or 0) <= seconds
+        if run.status != Status.TIME_LIMIT
+        and _fits(run.wall_seconds or 0, _evaluations(run), seconds)
     ]
-    whole.sort(key=lambda key: -sum(getattr(runs[key], count) or 0 for count in COUNT_COLUMNS))
+    whole.sort(key=lambda key: -_evaluations(runs[key]))
     # A solved run shows the most, since the solver and not a limit ended it.
     whole.sort(key=lambda key: runs[key].status != Status.SOLVED)
     others = [key for key in whole[1:] if runs[key].status != runs[whole[0]].status] or whole[1:]
@@ -203,6 +206,14 @@ def _most_informative(runs: dict[str, Run], seconds: float) -> Iterator[tuple[st
         yield key, _whole(runs[key]) if finished else Rerun(Status.TIME_LIMIT, limit)
 
 
+def _evaluations(run: Run) -> int:
+    return sum(getattr(run, count) or 0 for count in COUNT_COLUMNS)
+
+
+def _fits(elapsed: float, evaluations: float, seconds: float) -> bool:
+    return elapsed <= (seconds if evaluations <= _ENOUGH_EVALUATIONS else seconds / 10)
+
+
 def _whole(run: Run) -> Rerun:
     rerun = Rerun("", max(_LEAST_SECONDS, _SLACK * (run.wall_seconds or 0)))
     return rerun._replace(expected=rerun.summary(run))
@@ -214,8 +225,9 @@ def _beginning(run: Run, seconds: float) -> Rerun | None:
         return None
     rows, wall = run.history.progress, run.wall_seconds or 0
     elapsed = rows["cpu_seconds"] * wall / (run.cpu_seconds or np.nan)
-    rows = rows[: max(np.count_nonzero(elapsed <= seconds), 1)]
-    until = sum(float(rows[count][-1]) for count in COUNT_COLUMNS)
+    spent = np.sum([rows[count] for count in COUNT_COLUMNS], axis=0)
+    rows = rows[: max(sum(_fits(*each, seconds) for each in zip(elapsed, spent, strict=True)), 1)]
+    until = float(spent[len(rows) - 1])
     allowed = _SLACK * float(np.fmin(elapsed[len(rows) - 1], wall))
     rerun = Rerun("", max(_LEAST_SECONDS, allowed), until)
     cut = replace(run, history=replace(run.history, progress=rows))

@@ -4,6 +4,7 @@ import secrets
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, nullcontext
+from functools import partial
 from typing import Any
 
 from boundbench.bench.notes import Notes
@@ -34,7 +35,8 @@ def run_plan(
     unavailable = dict(plan.unavailable)
     with ExitStack() as stack:
         execute = _executor(plan, store, stack)
-        if stale := stale_keys(plan, store, execute, notes.say):
+        # The reruns of the check are over sooner than a second worker could start.
+        if stale := stale_keys(plan, store, partial(execute, processes=1), notes.say):
             store.add({"type": "discard", "keys": stale})
         _record_experiment(plan, store, dict(unavailable))
         reused = [store.runs[key].run for key in plan.jobs if key in store.runs]
@@ -103,18 +105,20 @@ def _work_left(plan: Plan, store: MemoryStore) -> list[Job | Turns]:
 
 def _executor(
     plan: Plan, store: MemoryStore, stack: ExitStack
-) -> Callable[[Iterable[Job | Turns]], Iterator[tuple[Any, Reply]]]:
+) -> Callable[..., Iterator[tuple[Any, Reply]]]:
     """A function that runs jobs, here or on the cluster. Its processes end with `stack`."""
     output = stack.enter_context(closing(LimitedOutput())).print
     client = stack.enter_context(closing(connect(plan.scheduler))) if plan.scheduler else None
 
-    def execute(jobs: Iterable[Job | Turns]) -> Iterator[tuple[Any, Reply]]:
+    def execute(
+        jobs: Iterable[Job | Turns], processes: int | None = plan.processes
+    ) -> Iterator[tuple[Any, Reply]]:
         by_problem = defaultdict(list)
         for job in jobs:
             by_problem[job.problem.label].append(job)
         batches = list(by_problem.values())
         if client is None:
-            replies = run_locally(batches, plan.processes or usable_cores(), plan.session, output)
+            replies = run_locally(batches, processes or usable_cores(), plan.session, output)
         else:
             stored = (store.runs[key] for key in plan.jobs if key in store.runs)
             hosts = {run.problem: record["host"] for run, record in stored}

@@ -117,6 +117,10 @@ class _Server:
         try:
             if isinstance(subject, UserCode):
                 problems = list(held.enter_context(problems_in(subject)).values())
+            elif isinstance(subject, Plugin):
+                # Without the loop of a gradient method, which takes twice as long to load.
+                with subject.in_use(), self.hook.importing():
+                    problems = []
             else:
                 loaded = self._load(subject, held)
                 problems = [loaded] if isinstance(subject, Pickled) else []
