@@ -37,7 +37,7 @@ def profile(tmp_path, capsys, monkeypatch):
     return run
 
 
-def summarise(runs, options, out, as_json):
+def summarise(runs, options, out, as_json, **_):
     results = bb.Results(runs)
     print(*results.notes, file=sys.stderr)
     solved = dict.fromkeys((run.solver for run in runs), 0)
@@ -141,7 +141,8 @@ def test_two_rows_of_names_are_to_be_joined(profile):
 
 
 def test_a_header_with_numbers_is_settled_by_its_first_title(profile):
-    text = "Matrix,full,5\nA,0.5,0.7\nB,1.5,-"
+    assert profile("Matrix,full,5\nA,0.5,0.7\nB,1.5,-")[0] == {"full": 2, "5": 1}
+    text = "Matrix,full,5\nWood,0.5,0.7\nBeale,1.5,-"
     assert "write 'problem' in it" in profile(text)[1]
     assert profile(text.replace("Matrix", "problem"))[0] == {"full": 2, "5": 1}
 

@@ -124,7 +124,16 @@ def _is_run(cells: list[str], below: list[list[str]]) -> bool:
     shapes = [re.sub(r"\d+", "0", row[0]) for row in below if row[0] != cells[0]]
     in_series = re.sub(r"\d+", "0", cells[0]) in shapes
     marks = all(is_failure_mark(cell) and named_role(cell) is not Role.COST for cell in cells[1:])
-    return (_has_numbers(cells) or in_series or marks) and not is_plain(cells[0])
+    # A title such as Matrix is a word, and is not written as the names below it are.
+    is_title = _case_of(cells[0]) not in ("other", *(_case_of(row[0]) for row in below))
+    has_costs = _has_numbers(cells) and not is_title
+    return (has_costs or in_series or marks) and not is_plain(cells[0])
+
+
+def _case_of(name: str) -> str:
+    """Of a word in small letters, or in those but for its first."""
+    is_word = name.replace(" ", "").isalpha() and name[1:].islower()
+    return "other" if not is_word else "small" if name.islower() else "capital"
 
 
 def _has_words(cells: list[str]) -> bool:
