@@ -20,7 +20,7 @@ from boundbench.support.lanes import (
 
 
 @kernel()
-def summarise(x, y, out, **_):
+def summarise(x, y, out):
     products = most = lanes(0.0)
     for start in range(0, x.size, LANES):
         i = block(start, x.size)
