@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from boundbench.bench.plan import Plan, make_plan
 from boundbench.bench.previous import changed_solvers
 from boundbench.bench.problem_list import one_problem
+from boundbench.bench.referee.trace import Trace
 from boundbench.bench.referee.verdict import run_solver
 from boundbench.bench.runner import run_plan
 from boundbench.bench.specs import as_function, in_use, is_users, named_solver
@@ -85,6 +86,7 @@ def solve(
     referee_stops: bool = False,
     vary: str = Rules.vary,
     source: str = "builtin",
+    trace: bool = False,
 ) -> Run:
     """Run one solver once, under the referee, in this process.
 
@@ -113,6 +115,9 @@ def solve(
         of `benchmark`.
     source : {"builtin", "pycutest"}
         The built-in CUTEst, or your installation of the Fortran one.
+    trace : bool
+        Whether to keep `run.trace`, a DataFrame with a row for each iteration that the solver
+        counts. That changes no count, but the run's CPU time does not compare with others.
 
     Returns
     -------
@@ -122,6 +127,11 @@ def solve(
     rules = Rules(
         tol, max_iterations, max_evaluations, time_limit, referee_stops=referee_stops, vary=vary
     )
+    if isinstance(trace, str | PathLike):
+        raise InputError(
+            f"trace is True or False; for a file, use run.trace.to_csv({str(trace)!r})"
+        )
+    traced = Trace() if trace else None
     with ExitStack() as stack:
         loaded = stack.enter_context(one_problem(problem, source))
         if is_gradient_method(solver) or callable(solver):
@@ -135,12 +145,21 @@ def solve(
         # Only a user's code starts processes. Any others here are no part of the run.
         children = is_users_solver or not isinstance(loaded, LoadedProblem)
         run = run_solver(
-            loaded, function, label, rules, interruptible=True, counts_children=children
+            loaded,
+            function,
+            label,
+            rules,
+            interruptible=True,
+            counts_children=children,
+            trace=traced,
         )
     remember_sources()
+    for sentence in traced.notes if traced else []:
+        note(printable(f"{label} {sentence}"))
     return replace(
         run,
         origin=Origin("bb.solve", rules, users_solvers=[label] * is_users_solver),
+        trace=traced.to_pandas() if traced else None,
     )
 
 

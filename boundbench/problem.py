@@ -62,6 +62,8 @@ class Problem:
     """
 
     best_f: float | None = None
+    # Whether the arguments of `count_iteration` are of any use.
+    _is_traced = False
 
     # These defaults also serve a problem that an earlier version pickled without them.
     _product: Callable[[Vector, Vector], ArrayLike] | None = None
@@ -187,11 +189,23 @@ class Problem:
             raise InputError(f"{self.name} has no Hessian matrix: give bb.Problem hess=")
         return _symmetric_matrix(self.name, self._hessian(self._point(x).copy()), self.n)
 
-    def count_iteration(self) -> None:
+    def count_iteration(self, /, x: ArrayLike | None = None, **columns: object) -> None:
         """Say that the solver has finished an iteration. Outside a run this does nothing.
 
         In a run, it gives the history its iterations, and lets the referee enforce their limit.
+        The arguments serve a trace, and are not looked at in any other run.
+
+        Parameters
+        ----------
+        x : array_like, optional
+            The new iterate. Give it unless it is always where the solver takes its gradient.
+        **columns : float or str
+            Further columns of the trace, as in `count_iteration(radius=r)`.
         """
+
+    def _count_iteration_at(self, x: Vector) -> None:
+        """A user's subclass may override `count_iteration` with one that takes no arguments."""
+        self.count_iteration()
 
     def _compile_second_derivatives(self, kind: SecondDerivative) -> None:
         """Do now all the compiling that a first call of `kind` would do, so that it is not timed.

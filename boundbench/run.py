@@ -18,6 +18,9 @@ from boundbench.stopping import Rules, Status
 from boundbench.support.text import count, listing, printable
 from boundbench.variation import ROUNDING, Variation, variation_of
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 # The fields of a run in results.csv, in runs.jsonl and in a DataFrame. Its extras follow them.
 FORMAT_1_COLUMNS = (
     *("problem", "n", "solver", "status", "iterations", "f_evals", "g_evals", "cpu_seconds"),
@@ -157,6 +160,8 @@ class Run:
     cpu_uncertainty : float
         How far `cpu_seconds` may be off, as a share of it. It is not known if the run was timed
         only once.
+    trace : pandas.DataFrame
+        A row for each iteration, from `solve(trace=True)`. It is None otherwise.
     """
 
     problem: str
@@ -189,14 +194,18 @@ class Run:
         exception: InitVar[BaseException | None] = None
         origin: InitVar[Origin | None] = None
         line: InitVar[int | None] = None
+    cpu_uncertainty: float | None = field(default=None, compare=False)
+    if TYPE_CHECKING:
+        trace: DataFrame | None = None
+    else:
+        trace: InitVar["DataFrame | None"] = None
 
-        def __post_init__(self, history, exception, origin, line):
+        def __post_init__(self, history, exception, origin, line, trace):
             object.__setattr__(self, "history", history)
             object.__setattr__(self, "exception", exception)
             object.__setattr__(self, "origin", origin)
             object.__setattr__(self, "line", line)
-
-    cpu_uncertainty: float | None = field(default=None, compare=False)
+            object.__setattr__(self, "trace", trace)
 
     def __getstate__(self) -> dict[str, object]:
         """Leave out the exception, since many cannot be pickled."""

@@ -53,13 +53,14 @@ class Plan:
     # Problems that were selected and cannot be had, each with the reason.
     unavailable: Mapping[str, str]
     folder: Path = field(default_factory=Path.cwd)
+    is_traced: bool = False
 
     @cached_property
     def jobs(self) -> dict[str, Job]:
         """Each by the key of its run, in the order in which the runs are reported."""
         repeats = [replace(self.rules, seed=repeat) for repeat in range(self.repeats)]
         jobs = (
-            Job(problem, solver, rules)
+            Job(problem, solver, rules, is_traced=self.is_traced)
             for problem in self.problems
             for solver in self.solvers
             for rules in repeats

@@ -9,6 +9,7 @@ from typing import Any
 
 from boundbench.bench.notes import Notes
 from boundbench.bench.plan import Plan, with_name
+from boundbench.bench.referee.trace import Trace
 from boundbench.bench.reuse import stale_keys
 from boundbench.bench.specs import is_users
 from boundbench.bench.store.records import Record, rules_record, run_record, timing_record
@@ -29,8 +30,12 @@ def run_plan(
     progress: Progress = lambda *_: nullcontext(lambda _: None),
     *,
     prints_errors: bool = True,
+    keep_trace: Callable[[str, Trace], object] = lambda *_: None,
 ) -> int:
-    """Make `plan` the store's latest experiment, and return the number of runs reused."""
+    """Make `plan` the store's latest experiment, and return the number of runs reused.
+
+    No store holds a trace, so `keep_trace` gets each one, after the name of its solver.
+    """
     notes = Notes(plan)
     unavailable = dict(plan.unavailable)
     with ExitStack() as stack:
@@ -73,6 +78,8 @@ def run_plan(
                 "environment": {},
             }
             store.add(details | plan.identity(job) | reply.host | run_record(run))
+            if reply.trace:
+                keep_trace(run.solver, reply.trace)
             if is_new:
                 advance(f"{run.problem} {run.solver}: {run.status}")
             if prints_errors:

@@ -1,17 +1,20 @@
 """`boundbench solve`: compare solvers on one problem."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from boundbench.bench.plan import make_plan
+from boundbench.bench.referee.trace import Trace
 from boundbench.bench.runner import run_plan
 from boundbench.bench.store.records import is_non_finite
 from boundbench.bench.store.store import MemoryStore
 from boundbench.cli.arguments import PAPER_SOLVERS, SOLVERS_HELP, add_run_arguments, rules_of
 from boundbench.errors import InputError
+from boundbench.publish.trace_csv import check_trace_file, trace_sheet
 from boundbench.run import Run, fields_of, title_of, variation_in
 from boundbench.stopping import Status
-from boundbench.support.files import writable_folder, write_bytes
+from boundbench.support.files import writable_folder, write_bytes, write_csv
 from boundbench.support.terminal import note, print_json, print_table, say
 from boundbench.support.text import printable
 
@@ -43,7 +46,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         const=Path("convergence.png"),
         metavar="FILE",
-        help="draw their convergence, as .png, .pdf or .svg (default: %(const)s)",
+        help="draw their convergence and steps, as .png, .pdf or .svg (default: %(const)s)",
+    )
+    parser.add_argument(
+        "--trace", type=Path, metavar="FILE.csv", help="write a row for each iteration"
     )
     parser.add_argument("--json", action="store_true", help="print a list of runs")
     add_run_arguments(parser)
@@ -67,8 +73,12 @@ def execute(arguments: argparse.Namespace) -> None:
         if plot.suffix[1:].lower() not in _PLOT_FORMATS or plot.is_dir():
             raise InputError(f"--plot needs a .png, .pdf or .svg file, not {str(plot)!r}")
         writable_folder(plot.parent)
+    if arguments.trace is not None:
+        check_trace_file(arguments.trace)
+    plan = replace(plan, is_traced=plot is not None or arguments.trace is not None)
     store = MemoryStore()
-    run_plan(plan, store, prints_errors=False)
+    kept: dict[str, Trace] = {}
+    run_plan(plan, store, prints_errors=False, keep_trace=kept.__setitem__)
     runs = store.latest_runs()
     for traceback in dict.fromkeys(run.traceback for run in runs if run.traceback):
         note("\n".join(map(printable, traceback.splitlines())))
@@ -76,11 +86,21 @@ def execute(arguments: argparse.Namespace) -> None:
         print_json([_strict(run) for run in runs])
     else:
         _print_runs(runs)
+    if not plan.is_traced:
+        return
+    lost = Trace(notes=["has no trace, since its run was killed, crashed or could not begin"])
+    traces = {run.solver: kept.get(run.solver, lost) for run in runs}
+    for solver, trace in traces.items():
+        for sentence in trace.notes:
+            note(printable(f"{solver} {sentence}"))
+    if arguments.trace is not None:
+        write_csv(arguments.trace, *trace_sheet(traces, variation_in(runs[0])))
+        note(f"The trace is in {arguments.trace}")
     if plot is not None:
         from boundbench.publish.plots.convergence import convergence_picture
 
         file_format = plot.suffix[1:].lower()
-        write_bytes(plot, convergence_picture(runs, plan.rules.tol, file_format))
+        write_bytes(plot, convergence_picture(runs, plan.rules.tol, file_format, traces))
         note(f"The plot is in {plot}")
 
 

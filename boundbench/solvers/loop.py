@@ -48,7 +48,7 @@ def projected_gradient(
             raise ValueError(f"the line search gave t = {t}, which is negative or not finite")
         kernels.shorten(x, projected, float(t), lower, upper, shortened)
 
-    k = 0
+    k, is_traced = 0, problem._is_traced
     try:
         f, g = problem.fg(x)
         move = _new(Move, measure(x, g, x, g, lower, upper))
@@ -85,7 +85,10 @@ def projected_gradient(
                 x, shortened = shortened, x
             g = new_g
             k += 1
-            problem.count_iteration()
+            if is_traced:
+                problem.count_iteration(x, step=step, t=t, sy=move.sy)
+            else:
+                problem._count_iteration_at(x)
             if observer is not None and observer(x, f, g):
                 break
             idle_steps = 0 if move.moved else idle_steps + 1

@@ -110,7 +110,14 @@ class CountedProblem(Problem):
     def hess(self, x: ArrayLike) -> csr_array:
         return self._second_order("hess", HESSIANS, self._problem.hess, x)
 
-    def count_iteration(self) -> None:
+    def count_iteration(self, /, x: ArrayLike | None = None, **columns: object) -> None:
+        if self._referee.count_locally_until and self._counts[ITERATIONS] < self._most_iterations:
+            self._counts[ITERATIONS] += 1
+        else:
+            self._referee.admit_iteration()
+
+    def _count_iteration_at(self, x: Vector) -> None:
+        # The same again, since a function that takes keywords is slower to call.
         if self._referee.count_locally_until and self._counts[ITERATIONS] < self._most_iterations:
             self._counts[ITERATIONS] += 1
         else:
@@ -171,6 +178,58 @@ class CountedProblem(Problem):
         return {key: value for key, value in vars(self).items() if key not in _REFEREE_ATTRIBUTES}
 
 
+class TracedProblem(CountedProblem):
+    """A class apart, so that a run that is not traced pays nothing. Tracing stops the clocks."""
+
+    _is_traced = True
+
+    def f(self, x: ArrayLike) -> float:
+        value = super().f(x)
+        self._trace(x, value, None)
+        return value
+
+    def g(self, x: ArrayLike) -> Vector:
+        gradient = super().g(x)
+        self._trace(x, None, gradient)
+        return gradient
+
+    def fg(self, x: ArrayLike) -> tuple[float, Vector]:
+        value, gradient = super().fg(x)
+        self._trace(x, value, gradient)
+        return value, gradient
+
+    def count_iteration(self, /, x: ArrayLike | None = None, **columns: object) -> None:
+        referee = self._referee
+        with referee.counters.thread_lock:
+            super().count_iteration()
+            # After a refusal, nothing more is counted.
+            if referee.tracer and not referee.refusals:
+                with referee.counters.clocks_stopped():
+                    referee.tracer.add_iteration(referee.counts_so_far(), x, columns)
+
+    def _count_iteration_at(self, x: Vector) -> None:
+        self.count_iteration(x)
+
+    def _second_order(
+        self, kind: SecondDerivative, count: int, evaluate: Callable[..., Answer], *at: ArrayLike
+    ) -> Answer:
+        answer = super()._second_order(kind, count, evaluate, *at)
+        if tracer := self._referee.tracer:
+            tracer.finder.add_second_derivative(self._point(at[0]))
+        return answer
+
+    def _trace(self, x: ArrayLike, f: float | None, gradient: Vector | None) -> None:
+        referee = self._referee
+        if referee.tracer:
+            with referee.counters.thread_lock, referee.counters.clocks_stopped():
+                iterations = referee.counts_so_far()[ITERATIONS]
+                referee.tracer.add_evaluation(self._point(x), f, gradient, iterations)
+
+
+def counted_problem(referee: Referee) -> CountedProblem:
+    return TracedProblem(referee) if referee.tracer else CountedProblem(referee)
+
+
 _REFEREE_ATTRIBUTES = {"_referee", "_problem", "_counts", "_keeps_history", "_value_and_gradient"}
 
 
@@ -181,7 +240,7 @@ def _with_state(problem: Copy, state: dict[str, Any]) -> Copy:
 
 def _rejoined(*arguments: Any) -> CountedProblem | _Unusable:
     try:
-        return CountedProblem(join(*arguments))
+        return counted_problem(join(*arguments))
     except Exception as error:
         return _Unusable(str(error))
 
@@ -201,5 +260,5 @@ class _Unusable:
             return self._fail
         self._fail()
 
-    def _fail(self, *_: object) -> None:
+    def _fail(self, /, *_: object, **__: object) -> None:
         raise RuntimeError(self.reason)

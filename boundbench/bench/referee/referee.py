@@ -34,6 +34,7 @@ from boundbench.bench.referee.counters import (
 from boundbench.bench.referee.history import HistoryRecorder
 from boundbench.bench.referee.joining import DescriptorServer, receive_descriptor
 from boundbench.bench.referee.stopwatch import Stopwatch
+from boundbench.bench.referee.trace import Tracer
 from boundbench.problem import Problem, SecondDerivative, Vector
 from boundbench.stopping import LimitReached, Rules
 
@@ -63,6 +64,8 @@ class Referee:
         self.problem, self.rules, self.counters, self.until = problem, rules, counters, until
         self.owner = owner or os.getpid()
         self.recorder = HistoryRecorder(problem, rules, counters) if keeps_history else None
+        # Only the process that owns a traced run has one.
+        self.tracer: Tracer | None = None
         # Shared memory is slow from Python. Until the time `count_locally_until`, evaluations are
         # counted in `counts`, which is copied to the shared counters now and then.
         self.count_locally_until = 0.0
@@ -134,6 +137,11 @@ class Referee:
             was_local, self.count_locally_until = self.count_locally_until, 0.0
             self.shortcut_until = 0.0
             self._update_counters(bool(was_local))
+
+    def counts_so_far(self) -> list[int]:
+        """Those of the four kinds of evaluation, and of the iterations."""
+        shared = self.counters.cells[: ITERATIONS + 1]
+        return list(map(int, self.counts if self.count_locally_until else shared))
 
     def record(self, x: ArrayLike, f: float | None, gradient: Vector | None, ended: float) -> None:
         """Add to the history an evaluation that ended at the time `ended`."""
@@ -270,7 +278,7 @@ def _in_fork() -> None:
     """Only one thread comes along, and another may have held a lock."""
     for referee in list(_REFEREES.values()):
         referee.counters.thread_lock, referee.compiling = RLock(), Lock()
-        referee.stopwatch, referee.evaluating = None, 0.0
+        referee.stopwatch, referee.tracer, referee.evaluating = None, None, 0.0
 
 
 os.register_at_fork(before=_before_fork, after_in_child=_in_fork)

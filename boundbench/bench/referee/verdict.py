@@ -13,10 +13,11 @@ import numpy as np
 
 from boundbench.bench.referee import counters as cell
 from boundbench.bench.referee.answers import BadAnswerError, read_answer
-from boundbench.bench.referee.counted_problem import CountedProblem
+from boundbench.bench.referee.counted_problem import counted_problem
 from boundbench.bench.referee.counters import SharedCounters, out_of_iterations
 from boundbench.bench.referee.iterations import iterations_of, with_settled_history
 from boundbench.bench.referee.referee import Referee
+from boundbench.bench.referee.trace import Trace, Tracer
 from boundbench.bench.referee.varied import as_in_repeat
 from boundbench.errors import describe_error, is_ctrl_c, traceback_of
 from boundbench.problem import Problem, Vector
@@ -40,13 +41,14 @@ def run_solver(
     counts_children: bool = True,
     seconds: float | None = None,
     until: float | None = None,
+    trace: Trace | None = None,
 ) -> Run:
     """Run `solver` once, in this process. `rules.seed` is the number of the repeat.
 
     `interruptible` takes a KeyboardInterrupt for the user's Ctrl-C, and not for the solver's error.
     `counts_children` adds the CPU time of this process's descendants.
     `seconds` and `until` end the run sooner than `rules` tells the solver. `until` is a number of
-    evaluations of all kinds.
+    evaluations of all kinds. `trace` is an empty one, to be filled.
     """
     counters = counters or SharedCounters.blank(problem.n)
     if not counts_children:
@@ -58,7 +60,8 @@ def run_solver(
     referee = Referee(
         seen, rules, counters, keeps_history=keeps_history or rules.referee_stops, until=until
     )
-    counted, own_rules = CountedProblem(referee), replace(rules)
+    referee.tracer = Tracer(seen, trace) if trace else None
+    counted, own_rules = counted_problem(referee), replace(rules)
     answer: object = None
     error: BaseException | None = None
     with _errors_in_callbacks(referee, interruptible) as swallowed:
@@ -88,6 +91,8 @@ def run_solver(
         run = replace(run, iterations=None)  # the solver kept counting past the end
     counts = isinstance(answer, SolverResult) and answer.counts_iterations and not answer.nit
     run = completed(run, counters, rules, ended_cpu, ended, counts=counts)
+    if referee.tracer:
+        _finish_trace(referee.tracer, referee, run, counts=counts)
     counters.close()
     if run.status == Status.SOLVED and not (run.f_evals or run.g_evals):
         return _with_unknown_cost(run, seen)
@@ -108,6 +113,15 @@ def completed(
     run = replace(run, iterations=iterations_of(counters, run.iterations, counts=counts))
     run = counters.fill_in(_with_ending(run, counters, rules), cpu, now)
     return with_settled_history(run, rules.max_iterations, counts=counts)
+
+
+def _finish_trace(tracer: Tracer, referee: Referee, run: Run, *, counts: bool) -> None:
+    totals = referee.counts_so_far()
+    is_stopped = referee.counters.cells[cell.ENDING] == cell.PASSED_TEST
+    if counts or totals[cell.ITERATIONS]:
+        tracer.finish(totals, run.x, run.iterations if is_stopped else None)
+    elif run.iterations != 0:
+        tracer.trace.say("made no call of count_iteration, so its trace is empty")
 
 
 @contextmanager

@@ -23,6 +23,7 @@ import numpy as np
 
 from boundbench.bench.referee.clock import adopt_orphans
 from boundbench.bench.referee.counters import GRACE_SECONDS, SharedCounters
+from boundbench.bench.referee.trace import Trace
 from boundbench.bench.referee.verdict import run_solver
 from boundbench.bench.specs import (
     ProblemSpec,
@@ -165,7 +166,8 @@ class _Server:
             failed = replace(blank, message=reason_for(error), traceback=traceback_of(error))
             return Reply(failed, reusable=False)
 
-        run = self._run_once(job, problem, solver, blank)
+        trace = Trace() if job.is_traced else None
+        run = self._run_once(job, problem, solver, blank, trace)
         if job.rerun:
             reply = Reply(run)
             self._report(reply, _IMPORT_SECONDS)
@@ -178,9 +180,11 @@ class _Server:
             self.called.add(job.solver.label)
             self.warm.add(job.solver.label)
         reusable = not isinstance(run.exception, ImportError)
-        return Reply(run, reusable=reusable, awaits_timing=awaits_timing)
+        return Reply(run, reusable=reusable, awaits_timing=awaits_timing, trace=trace)
 
-    def _run_once(self, job: Job, problem: Problem, solver: SolverFunction, blank: Run) -> Run:
+    def _run_once(
+        self, job: Job, problem: Problem, solver: SolverFunction, blank: Run, trace: Trace | None
+    ) -> Run:
         """The parent gets the run's counters, to read them if it must kill this process."""
         counters = SharedCounters.blank(problem.n)
         seconds = job.rerun.seconds if job.rerun else job.rules.time_limit
@@ -191,7 +195,14 @@ class _Server:
             send_handle(self.connection, counters.descriptor, os.getppid())
         until = job.rerun.until if job.rerun else None
         run = run_solver(
-            problem, solver, blank.solver, job.rules, counters, seconds=seconds, until=until
+            problem,
+            solver,
+            blank.solver,
+            job.rules,
+            counters,
+            seconds=seconds,
+            until=until,
+            trace=trace,
         )
         return replace(run, problem=blank.problem)
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from boundbench.bench.referee.trace import Trace
 from boundbench.bench.specs import ProblemSpec, SolverSpec, is_users
 from boundbench.bench.timing import Timing
 from boundbench.run import COUNT_COLUMNS, Run
@@ -46,6 +47,8 @@ class Job:
     solver: SolverSpec
     rules: Rules
     rerun: Rerun | None = None
+    # The calls that time the run again are not traced.
+    is_traced: bool = False
 
     @property
     def name(self) -> tuple[str, str, int]:
@@ -132,6 +135,7 @@ class Reply:
     # For a `Turn`: False if the solver did other work this time.
     repeats_itself: bool = True
     awaits_timing: bool = False
+    trace: Trace | None = None
     # For `Turns`: each run's timing by the name of its job, and the solvers that did other work.
     timings: dict[tuple[str, str, int], Timing | None] = field(default_factory=dict)
     unrepeated: list[str] = field(default_factory=list)

@@ -12,6 +12,8 @@ from boundbench.publish.styles import LARGEST_TAU
 
 # A split axis gives its left half to τ up to here.
 KNEE = 4
+# Past this ratio of the longest run to the shortest, a linear axis would hide the short one.
+WIDEST_LINEAR = 20
 # Room for the last step to be seen.
 _MARGIN = 1.04
 # The room that a letter of a tick's label needs, in inches.
@@ -110,6 +112,8 @@ def tick_label(value: float) -> str:
 def power_label(value: float) -> str:
     """A power of ten is written as one."""
     power = round(math.log10(value)) if value > 0 else 0
-    return (
-        "10" + str(power).translate(_RAISED) if math.isclose(value, 10.0**power) else f"{value:g}"
-    )
+    return power_of_ten(power) if math.isclose(value, 10.0**power) else f"{value:g}"
+
+
+def power_of_ten(power: int) -> str:
+    return "10" + str(power).translate(_RAISED)

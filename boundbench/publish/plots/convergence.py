@@ -1,6 +1,6 @@
-"""How the solvers converge on one problem, from their histories."""
+"""How the solvers converge on one problem, from their histories and traces."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,25 +9,40 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from boundbench.analysis.convergence import Convergence, convergence_of
-from boundbench.publish.plots.axis import power_label
+from boundbench.bench.referee.trace import Trace
+from boundbench.publish.plots.axis import WIDEST_LINEAR, power_label
 from boundbench.publish.plots.layout import add_legend, line_style, render
 from boundbench.publish.plots.settings import plot_settings
+from boundbench.publish.plots.trace import draw_trace, drawn_columns
 from boundbench.publish.styles import Appearance, Styles
 from boundbench.run import Run, title_of
 from boundbench.support.text import capital
 
 HEIGHTS = {"f": "f − least f found, best so far", "stationarity": "‖P(x − g) − x‖∞, best so far"}
-# Past this ratio of the longest run to the shortest, a linear axis would hide the short one.
-_WIDEST_LINEAR = 20
 
 
-def convergence_picture(runs: Sequence[Run], tol: float, file_format: str) -> bytes:
-    """The best f and the best stationarity so far: these methods are far from monotone."""
+def convergence_picture(
+    runs: Sequence[Run], tol: float, file_format: str, traces: Mapping[str, Trace] | None = None
+) -> bytes:
+    """The best f and the best stationarity so far: these methods are far from monotone.
+
+    The `traces`, which are by solver, are drawn underneath.
+    """
+    traces = traces or {}
+    traced = drawn_columns(traces)
     styles = Appearance().styles([run.solver for run in runs])
     with plot_settings():
-        figure = Figure(figsize=(8, 3.8), layout="constrained")
-        for axes, height in zip(figure.subplots(1, 2, sharex=True), HEIGHTS, strict=True):
+        figure = Figure(figsize=(8, 6.5 if traced else 3.8), layout="constrained")
+        rows = figure.add_gridspec(2, height_ratios=[3, 2.4]) if traced else figure.add_gridspec()
+        above = figure.add_subfigure(rows[0]).subplots(1, 2, sharex=True)
+        for axes, height in zip(above, HEIGHTS, strict=True):
             draw_convergence(axes, runs, height, tol, styles)
+        if traced:
+            below = figure.add_subfigure(rows[1]).subplots(
+                1, len(traced), sharex=True, squeeze=False
+            )
+            for axes, column in zip(below[0], traced, strict=True):
+                draw_trace(axes, traces, column, styles)
         figure.suptitle(title_of(runs[0]))
         columns = 4 if max(len(run.solver) for run in runs) < 16 else 2
         add_legend(
@@ -57,7 +72,7 @@ def draw_convergence(
     ends = [max(convergence.cost[-1], 1) for convergence in found if len(convergence.cost)]
     axes.set_yscale("log")
     scaled: list[Axis] = [axes.yaxis]
-    if ends and max(ends) > _WIDEST_LINEAR * min(ends):
+    if ends and max(ends) > WIDEST_LINEAR * min(ends):
         axes.set_xscale("log")
         scaled.append(axes.xaxis)
     for axis in scaled:

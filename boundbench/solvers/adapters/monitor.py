@@ -61,7 +61,7 @@ class Monitor:
 
     def count(self, iterations: int) -> None:
         while self.iterations < min(iterations, self.rules.max_iterations):
-            self.problem.count_iteration()
+            self.problem._count_iteration_at(self.x)
             self.iterations += 1
         if iterations >= self.rules.max_iterations:
             raise Finished

@@ -60,7 +60,7 @@ def minimize(
             iterate, stationarity = step.point, step.stationarity
             x = iterate.x
             k += 1
-            problem.count_iteration()
+            problem._count_iteration_at(x)
             if (observer is not None and observer(*iterate)) or stationarity <= rules.tol:
                 break
             if progress.has_stopped(iterate, stationarity, search.evaluations + noise.evaluations):

@@ -10,7 +10,8 @@ function boundbench_serve ()
   link.out = fopen (getenv ("BOUNDBENCH_REQUESTS"), "w");
   link.in = fopen (getenv ("BOUNDBENCH_REPLIES"), "r");
   link.kind = kind = struct ("F", 0, "G", 1, "FG", 2, "HESSP", 3, "HESS", 4, "ITERATION", 5, ...
-                             "PAUSE", 6, "RESUME", 7, "READY", 8, "RETURNED", 9, "FAILED", 10);
+                             "PAUSE", 6, "RESUME", 7, "READY", 8, "RETURNED", 9, "FAILED", 10, ...
+                             "TRACED", 11);
   folder = pwd ();
   for name = {"addpath", "rmpath", "genpath", "path", "cd", "chdir"}
     replace (name{1}, @(varargin) change_path (link, name{1}, varargin{:}));
@@ -117,7 +118,11 @@ function problem = problem_of (link, n)
   problem.fun = @(x) value_and_derivatives (out, in, F, FG, HESS, x, n);
   problem.hessp = @(x, v) exchange (out, in, kind.HESSP, n, [column(x, n); column(v, n)], 2 * n);
   problem.hess = @(x) hessian (out, in, HESS, x, n);
-  problem.count_iteration = @() count_iteration (out, in, kind.ITERATION);
+  if (fread (in, 1, "double"))
+    problem.count_iteration = @(varargin) trace_iteration (out, in, kind.TRACED, varargin);
+  else
+    problem.count_iteration = @(varargin) count_iteration (out, in, kind.ITERATION);
+  end
 end
 
 function [f, g, H] = value_and_derivatives (out, in, F, FG, HESS, x, n)
@@ -140,6 +145,29 @@ end
 
 function count_iteration (out, in, kind)
   exchange (out, in, kind, 0, [], 0);
+end
+
+function trace_iteration (out, in, kind, pairs)
+  if (numel (pairs) == 1 && isstruct (pairs{1}))
+    pairs = [fieldnames(pairs{1}), struct2cell(pairs{1})]'(:)';
+  end
+  names = pairs(1:2:end);
+  if (2 * numel (names) != numel (pairs) || ! iscellstr (names) || any (cellfun ("isempty", names)))
+    fail ("count_iteration takes names and values, as in count_iteration('x', x, 'radius', r)");
+  end
+  numbers = [];
+  for pair = reshape (pairs, 2, [])
+    [name, value] = pair{:};
+    if (ischar (value))
+      value = [-1; text_of(value)];
+    elseif (isreal (value))
+      value = [numel(value); builtin("full", double (value(:)))];
+    else
+      value = 0;
+    end
+    numbers = [numbers; text_of(name); value];
+  end
+  exchange (out, in, kind, 0, [numbers; 0], numel (numbers) + 1);
 end
 
 function reply = exchange (out, in, kind, count, x, n)

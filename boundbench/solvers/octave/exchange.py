@@ -20,8 +20,8 @@ from boundbench.solvers.result import ExternalError
 from boundbench.stopping import LimitReached, Rules, Status
 
 # The kinds of message from Octave.
-F, G, FG, HESSP, HESS, ITERATION, PAUSE, RESUME, READY, RETURNED, FAILED = range(11)
-_VECTORS = {F: 1, G: 1, FG: 1, HESSP: 2, HESS: 1, ITERATION: 0}
+F, G, FG, HESSP, HESS, ITERATION, PAUSE, RESUME, READY, RETURNED, FAILED, TRACED = range(12)
+_VECTORS = {F: 1, G: 1, FG: 1, HESSP: 2, HESS: 1, ITERATION: 0, TRACED: 0}
 _LONGEST_MESSAGE = 1000
 
 
@@ -58,7 +58,9 @@ class OctaveSolver:
                 raise ExternalError("Octave ended in an earlier run", Status.CRASHED)
             try:
                 start = problem.n, _text(problem.name), problem.x0, problem.lower, problem.upper
-                octave.write(*start, *_struct(asdict(rules)), *_struct(options))
+                octave.write(
+                    *start, int(problem._is_traced), *_struct(asdict(rules)), *_struct(options)
+                )
                 kind, refusal = self._answer_requests(problem, pause)
                 outcome = self._answer() if kind == RETURNED else self._failure()
                 octave.write(0)
@@ -85,9 +87,10 @@ class OctaveSolver:
             reply: list[ArrayLike] = [0]
             if kind in _VECTORS:
                 vectors = octave.read(_VECTORS[kind] * n).reshape(-1, n)
+                columns = self._columns() if kind == TRACED else {}
                 problem._add_evaluation_time(max(monotonic() - replied - own_seconds, 0))
                 try:
-                    reply += _evaluate(problem, kind, vectors)
+                    reply += _evaluate(problem, kind, vectors, columns)
                 except (Exception, LimitReached) as error:
                     refusal = error
                     reply = [1, _text(reason_for(error))]
@@ -102,6 +105,15 @@ class OctaveSolver:
             replied = monotonic()
             octave.write(*reply)
         raise LimitReached
+
+    def _columns(self) -> dict[str, Any]:
+        """Each name is followed by a length and so many numbers, or by −1 and a text."""
+        octave = self.octave
+        columns: dict[str, Any] = {}
+        for name in iter(octave.read_text, ""):
+            size = int(octave.read(1)[0])
+            columns[name] = octave.read_text() if size < 0 else octave.read(size)
+        return columns
 
     def _add_folders(self, working_folder: str, path: str) -> None:
         for entry in path.split(":"):
@@ -135,7 +147,9 @@ class OctaveSolver:
         return identifier == "boundbench:refused", error
 
 
-def _evaluate(problem: Problem, kind: float, vectors: Any) -> list[ArrayLike]:
+def _evaluate(
+    problem: Problem, kind: float, vectors: Any, columns: dict[str, Any]
+) -> list[ArrayLike]:
     if kind == F:
         return [problem.f(*vectors)]
     if kind == G:
@@ -147,7 +161,7 @@ def _evaluate(problem: Problem, kind: float, vectors: Any) -> list[ArrayLike]:
     if kind == HESS:
         entries = problem.hess(*vectors).tocoo()
         return [entries.data.size, entries.row + 1, entries.col + 1, entries.data]
-    problem.count_iteration()
+    problem.count_iteration(**columns)
     return []
 
 

@@ -252,3 +252,16 @@ def test_an_octave_without_its_library_is_refused(tmp_path, monkeypatch):
     monkeypatch.setenv("OCTAVE_HOME", str(tmp_path))
     with pytest.raises(InputError, match="cannot find its own functions"):
         bb.solve(bowl(), solver(tmp_path, DESCENT))
+
+
+@needs_octave
+@pytest.mark.parametrize(
+    "given", ["'x', x, 'size', x(2), 'phase', 'cg', 'd', {}", "struct('size', x(2), 'phase', 'cg')"]
+)
+def test_it_has_a_trace_with_columns_of_its_own(tmp_path, given):
+    mine = solver(tmp_path, DESCENT.replace("count_iteration()", f"count_iteration({given})"))
+    run, same = (bb.solve(bowl(), each, trace=True) for each in (mine, in_python))
+    assert run.trace[list(same.trace)].equals(same.trace)
+    assert run.trace["size"].iloc[[0, -1]].tolist() == [0.25, run.x[1]]
+    assert set(run.trace.phase) == {"cg"}
+    assert bb.solve(bowl(), mine).iterations == run.iterations
