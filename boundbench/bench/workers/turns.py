@@ -20,8 +20,9 @@ from boundbench.run import Run
 _LEAST_ROUNDS, _MOST_ROUNDS, _SURE = 3, 11, 0.06
 # After its second turn, a run takes another only if all its turns fit in this time.
 _SECONDS_FOR_A_RUN = 0.7
-# A first call that took this many times as long may have compiled, which scaling cannot undo.
-_DISTORTED = 2.0
+# A first call that took this many times as long was slow in one part, which scaling cannot undo.
+# A user's code may also import or compile something there, so less is put down to the machine.
+_DISTORTED, _DISTORTED_IN_USERS_CODE = 2.0, 1.1
 
 
 def time_by_turns(turns: Turns, ask: Callable[[Turn], Reply]) -> Reply:
@@ -56,7 +57,9 @@ def time_by_turns(turns: Turns, ask: Callable[[Turn], Reply]) -> Reply:
         timings = dict(zip(calls, _timings(list(calls.values())), strict=True))
 
     for index, timing in timings.items():
-        is_distorted = (turns.runs[index][1].cpu_seconds or 0) > _DISTORTED * timing.cpu_seconds
+        job, run = turns.runs[index]
+        most = _DISTORTED_IN_USERS_CODE if job.has_users_code else _DISTORTED
+        is_distorted = (run.cpu_seconds or 0) > most * timing.cpu_seconds
         if is_distorted and (call := take_turn(index, keeps_history=True)):
             timings[index] = timing._replace(history=with_timing(call, timing).history)
     named = {job.name: timings.get(index) for index, (job, _) in enumerate(turns.runs)}
@@ -78,8 +81,9 @@ def _timings(calls: list[list[Run]]) -> list[Timing]:
     for column, each in enumerate(calls):
         seconds[: len(each), column] = [call.cpu_seconds for call in each]
     times, uncertainties = (each.tolist() for each in estimated_times(seconds))
-    # A wait during an evaluation can only raise the evaluations' share of a call.
-    shares = [min((c.eval_seconds or 0) / (c.cpu_seconds or 1) for c in each) for each in calls]
+    # The least of each, since a call may be slow inside its evaluations or outside them.
+    evaluating = [min(call.eval_seconds or 0 for call in each) for each in calls]
+    shares = (evaluating / np.nanmin(seconds, axis=0)).tolist()
     return [
         Timing(time, share * time, None if math.isnan(uncertainty) else round(uncertainty, 3))
         for time, share, uncertainty in zip(times, shares, uncertainties, strict=True)

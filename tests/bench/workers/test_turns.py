@@ -110,7 +110,8 @@ def test_a_command_that_is_killed_in_the_timing_loses_no_run_and_times_them_late
 
 
 @pytest.mark.slow
-def test_compiling_late_in_a_first_call_leaves_no_trace_in_the_history():
+@pytest.mark.parametrize("compiling", [0.007, 0.3])
+def test_compiling_late_in_a_first_call_leaves_no_trace_in_the_history(compiling):
     def solver(problem, rules):
         import sys
 
@@ -118,13 +119,35 @@ def test_compiling_late_in_a_first_call_leaves_no_trace_in_the_history():
 
         burn(0.01)
         problem.fg(problem.x0)
-        burn(0 if hasattr(sys, "compiled") else 0.3)
+        burn(0 if hasattr(sys, "compiled") else compiling)
         sys.compiled = True
         problem.fg([1, 0])
         return [1, 0]
 
     (run,) = bb.benchmark("HS4", [solver])
     assert 0.009 < run.history.progress["cpu_seconds"][0] <= 1.01 * run.cpu_seconds < 0.1
+
+
+@pytest.mark.slow
+def test_a_turn_that_is_slow_outside_the_evaluations_does_not_lower_their_time():
+    def fg(x):
+        from tests.helpers import burn
+
+        burn(0.005)
+        return x @ x, 2 * x
+
+    def solver(problem, rules):
+        import sys
+
+        from tests.helpers import burn
+
+        sys.calls = getattr(sys, "calls", 0) + 1
+        burn(0.05 if sys.calls == 3 else 0)
+        problem.fg(problem.x0)
+        return problem.x0
+
+    (run,) = bb.benchmark(bb.Problem("bowl", fg, [0.0], -1, 1), [solver])
+    assert 0.005 <= run.eval_seconds <= run.cpu_seconds
 
 
 def test_a_failed_run_is_timed_once(tmp_path):
