@@ -96,10 +96,11 @@ def test_an_edit_to_a_library_or_to_data_is_noticed(tmp_path):
     body = """
     addpath('../lib', genpath('../tree'));
     if false, load data; fileread('a.txt'); end
+    if false, load('far.txt'); load(fullfile('..', 'tables', 'my b.txt')); end
     file = fopen('log.txt', 'a'); fputs(file, 'called'); fclose(file);
     """
     file = solver(tmp_path / "code", body + DESCENT)
-    edited = ["lib/+a/b.m", "code/data.mat", "code/a.txt"]
+    edited = ["lib/+a/b.m", "code/data.mat", "code/a.txt", "lib/far.txt", "tables/my b.txt"]
     for name in [*edited, "code/log.txt"]:
         edit(tmp_path / name)
     assert count_of_runs(file, tmp_path / "out", referee_stops=True) == 1
