@@ -7,7 +7,6 @@ import numpy as np
 
 from boundbench.problem import Floats
 from boundbench.run import COUNT_COLUMNS, History, Run, retimed
-from boundbench.stopping import Status
 
 # A solved run that takes less than this is timed by turns.
 SHORT_SECONDS = 0.5
@@ -34,8 +33,8 @@ def with_timing(run: Run, timing: Timing) -> Run:
 
 
 def seconds_to_repeat(run: Run) -> float:
-    """What it costs to make a solved run again. A solver may wait for more than it computes."""
-    if run.status != Status.SOLVED or run.cpu_seconds is None:
+    """What it costs to make a run again. A solver may wait for more than it computes."""
+    if run.cpu_seconds is None:
         return np.inf
     return max(run.cpu_seconds, _LEAST_SHARE * (run.wall_seconds or 0.0))
 

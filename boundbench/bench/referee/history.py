@@ -31,7 +31,7 @@ class HistoryRecorder:
         self.stops, self.tol = rules.referee_stops, rules.tol
         # Finite, so that an infinite x lies outside.
         sides = [np.full(problem.n, side, np.float64) for side in (problem.lower, problem.upper)]
-        self.lower, self.upper = self.box = np.nan_to_num(sides)
+        self.lower, self.upper = np.nan_to_num(sides)
         # Keep the last point whose value was asked for, since its gradient often follows. A CUTEst
         # problem is evaluated again instead: copying each point would disturb its short runs more.
         self.keeps_point = not isinstance(self.problem, LoadedProblem)
@@ -42,6 +42,7 @@ class HistoryRecorder:
         self.numbering = IterationNumbering(problem.x0)
         self.iteration = 0.0
         self.kernels = _kernels()
+        self.box = self.kernels and self.kernels.box_of(self.lower, self.upper)
 
     def has_shortcut(self) -> bool:
         """Whether `record_ordinary` may be used from now on."""
@@ -108,7 +109,7 @@ class HistoryRecorder:
 
     def _is_inside(self, point: Vector) -> bool:
         if self.kernels:
-            return bool(self.kernels.is_inside(point, self.lower, self.upper))
+            return bool(self.kernels.is_inside(self.box, point))
         return bool((self.lower <= point).all() and (point <= self.upper).all())
 
     def _least_stationarity(self, point: Vector, gradient: Vector) -> float:
@@ -168,7 +169,7 @@ def _kernels() -> Any:
     from boundbench.bench.referee import kernels
 
     # Compile them now, before the run is timed.
-    numbers, box, x = np.zeros(cell.CELLS), np.zeros((2, 1)), np.zeros(1)
-    kernels.is_inside(x, x, x), kernels.least_stationarity(numbers, box, x, x)
+    numbers, box, x = np.zeros(cell.CELLS), np.zeros((3, 1)), np.zeros(1)
+    kernels.is_inside(box, x), kernels.least_stationarity(numbers, box, x, x)
     kernels.record_ordinary(numbers, box, x, x, False, math.inf, 0.0, 0.0, 0.0, *[0] * 5)
     return kernels

@@ -9,34 +9,60 @@ from boundbench.support.jit import kernel, lean_kernel
 _BLOCK = 256
 
 
+def box_of(lower: Vector, upper: Vector) -> Floats:
+    """The bounds, and a row that marks the first variable of each block with equal bounds."""
+    box = np.array([lower, upper, np.zeros(lower.size)])
+    starts = np.arange(0, lower.size, _BLOCK)
+    least, most = (each.reduceat(box[:2], starts, axis=1) for each in (np.minimum, np.maximum))
+    box[2, starts] = (least == most).all(axis=0)
+    return box
+
+
 @lean_kernel
-def is_inside(x: Vector, lower: Vector, upper: Vector) -> bool:
+def is_inside(box: Floats, x: Vector) -> bool:
+    """Reading the bounds is most of the work, and a block with equal ones needs only its first."""
     inside = True
-    for i in range(x.size):
-        inside &= (lower[i] <= x[i]) & (x[i] <= upper[i])
+    for start in range(0, x.size, _BLOCK):
+        first, end = np.uint64(start), np.uint64(min(start + _BLOCK, x.size))
+        if box[2, first]:
+            lower, upper = box[0, first], box[1, first]
+            for i in range(first, end):
+                inside &= (lower <= x[i]) & (x[i] <= upper)
+        else:
+            for i in range(first, end):
+                inside &= (box[0, i] <= x[i]) & (x[i] <= box[1, i])
     return inside
+
+
+@lean_kernel
+def _magnitude(x: float, gradient: float, lower: float, upper: float) -> int:
+    """As integers, steps' magnitudes keep their order, NaN is the largest, and max vectorises."""
+    step, down, up = -gradient, lower - x, upper - x
+    step = down if step < down else step
+    step = up if step > up else step
+    return int(np.float64(abs(step)).view(np.int64))
 
 
 @kernel(uses=cell, _nrt=False)
 def least_stationarity(numbers: Vector, box: Floats, x: Vector, gradient: Vector) -> float:
     """The least so far, with that of x if it is feasible. Mostly one block rules x out."""
-    best, lower, upper = numbers[cell.BEST_STATIONARITY], box[0], box[1]
+    best = numbers[cell.BEST_STATIONARITY]
     blocks, block = -(-x.size // _BLOCK), int(numbers[cell.FIRST_BLOCK])
-    largest, inside = 0, True
+    largest = 0
     for _ in range(blocks):
-        start = block * _BLOCK
-        for i in range(np.uint64(start), np.uint64(min(start + _BLOCK, x.size))):
-            inside &= (lower[i] <= x[i]) & (x[i] <= upper[i])
-            step, down, up = -gradient[i], lower[i] - x[i], upper[i] - x[i]
-            step = down if step < down else step
-            step = up if step > up else step
-            # As integers, magnitudes keep their order, NaN is the largest, and max vectorises.
-            largest = max(largest, int(np.float64(abs(step)).view(np.int64)))
-        if not (inside and np.int64(largest).view(np.float64) < best):
+        first, end = np.uint64(block * _BLOCK), np.uint64(min((block + 1) * _BLOCK, x.size))
+        if box[2, first]:
+            lower, upper = box[0, first], box[1, first]
+            for i in range(first, end):
+                largest = max(largest, _magnitude(x[i], gradient[i], lower, upper))
+        else:
+            for i in range(first, end):
+                largest = max(largest, _magnitude(x[i], gradient[i], box[0, i], box[1, i]))
+        if not np.int64(largest).view(np.float64) < best:
             numbers[cell.FIRST_BLOCK] = block
             return float(best)
         block = block + 1 if block + 1 < blocks else 0
-    return float(np.int64(largest).view(np.float64))
+    return float(np.int64(largest).view(np.float64) if is_inside(box, x) else best)
 
 
 @kernel(uses=cell, _nrt=False)
@@ -67,7 +93,7 @@ def record_ordinary(
     if has_gradient:
         gap = least_stationarity(numbers, box, x, gradient)
     lowers_f = f < numbers[cell.BEST_F]
-    if not (gap < best or (lowers_f and is_inside(x, box[0], box[1]))):
+    if not (gap < best or (lowers_f and is_inside(box, x))):
         return True
     if gap <= next_power or numbers[cell.ROWS] == cell.ROOM_FOR_ROWS:
         return False

@@ -23,7 +23,7 @@ from boundbench.bench.referee.counters import (
 )
 
 # A span lasts this share of the time since the last wait, so it is short where waits are frequent.
-_SPAN_SHARE, _LONGEST_SPAN_SECONDS = 0.25, 2e-3
+_SPAN_SHARE, _LONGEST_SPAN_SECONDS = 0.25, 8e-3
 # A shorter wait than this may be the delay between the readings of two clocks.
 _LEAST_WAIT_SECONDS = 2e-5
 # Reading other processes' clocks is slow, and may take this share of the run's wall time.

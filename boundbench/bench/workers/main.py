@@ -58,7 +58,7 @@ _IMPORT_SECONDS = 120.0
 # A user's solver may compile itself on its first call, so that one is timed again up to this.
 _FIRST_CALL_SECONDS = 20.0
 # The last solver's turn has emptied the caches, so a turn has more calls until it is this long.
-_TURN_SECONDS, _MOST_CALLS = 0.003, 6
+_TURN_SECONDS, _MOST_CALLS = 0.002, 4
 
 _LIBC = ctypes.CDLL(None)
 
@@ -175,7 +175,10 @@ class _Server:
                 with suppress(Exception):
                     import_module(module)
             return reply
-        awaits_timing = seconds_to_repeat(run) < self._longest_to_time(job)
+        is_short = seconds_to_repeat(run) < self._longest_to_time(job)
+        awaits_timing = is_short and run.status == Status.SOLVED
+        # Tracing slows a run, so its time comes from a call without.
+        awaits_timing |= job.is_traced and run.status not in (Status.TIME_LIMIT, Status.ERROR)
         if awaits_timing:
             self.called.add(job.solver.label)
             self.warm.add(job.solver.label)

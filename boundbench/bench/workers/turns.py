@@ -19,7 +19,7 @@ from boundbench.run import Run
 # Between these numbers, the rounds go on until every time is this sure.
 _LEAST_ROUNDS, _MOST_ROUNDS, _SURE = 3, 11, 0.06
 # After its second turn, a run takes another only if all its turns fit in this time.
-_SECONDS_FOR_A_RUN = 0.7
+_SECONDS_FOR_A_RUN = 0.4
 # A first call that took this many times as long was slow in one part, which scaling cannot undo.
 # A user's code may also import or compile something there, so less is put down to the machine.
 _DISTORTED, _DISTORTED_IN_USERS_CODE = 2.0, 1.1

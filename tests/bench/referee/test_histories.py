@@ -182,3 +182,19 @@ def test_repeats_differ_in_rounding_and_seed_and_can_be_added(tmp_path):
         factor = 1 + k * 2.0**-44
         assert run.extras == {"seed": k, "seen": f * factor, "slope": gradient[0] * factor}
         assert run.f == run.history.start_f == run.history.progress["f"][0] == f
+
+
+@pytest.mark.parametrize("upper", [np.ones(700), np.linspace(1, 2, 700)], ids=["equal", "unequal"])
+@pytest.mark.parametrize("index", [0, 255, 256, 699])
+def test_one_variable_outside_any_block_of_the_box_is_no_progress(upper, index):
+    def solver(problem, rules):
+        for size in (0.5, 0.4, 0.3):
+            problem.fg(np.full(700, size))
+        x = np.zeros(700)
+        for outside in (upper[index] + 0.01, -0.01):
+            x[index] = outside
+            problem.fg(x), problem.f(x), problem.g(x)
+
+    bb.solve("HS4", "spg")  # the compiled test is used once Numba is loaded
+    problem = bb.Problem("p", lambda x: (x.sum(), np.ones(700)), np.full(700, 0.5), 0, upper)
+    assert bb.solve(problem, solver).history.progress["stationarity"].tolist() == [0.5, 0.4, 0.3]

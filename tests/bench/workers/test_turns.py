@@ -164,3 +164,11 @@ def test_what_dasks_nanny_sets_does_not_reach_a_worker(monkeypatch):
     for name, value in (nanny["pre-spawn-environ"] | {"PYTHONHASHSEED": 6640}).items():
         monkeypatch.setenv(name, str(value))
     assert worker_environment() == usual
+
+
+@pytest.mark.slow
+def test_a_traced_run_is_timed_without_its_trace_though_it_failed(tmp_path):
+    words = ["solve", "HS38", "--solvers", "spg", "--max-iterations=50", "--json"]
+    (run,) = json.loads(command(*words, "--trace", "trace.csv", cwd=tmp_path).stdout)
+    assert run["status"] == "iteration_limit" and run["cpu_seconds"] > 0
+    assert run["cpu_uncertainty"] is not None
