@@ -44,7 +44,7 @@ class RitzSweeps:
             return self.options.safeguarded(1 / self.sweep.pop())
         if move.sy > 0:
             return self.options.safeguarded(move.bb1)
-        return self.options.fallback_step(step, t)
+        return self.options.step_without_curvature(step, t)
 
     def keep(self, move):
         self.gradients.append(move.g)

@@ -49,4 +49,4 @@ class ScaledSteps:
     def quotient(self, above, below, t):
         if above > 0 and below > 0:
             return self.options.safeguarded(above / below)
-        return self.options.fallback_step(self.alpha, t)
+        return self.options.step_without_curvature(self.alpha, t)

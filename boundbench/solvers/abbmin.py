@@ -32,7 +32,7 @@ class AdaptiveStep:
     def next(self, k: int, move: Move, step: float, t: float) -> float:
         if not move.sy > 0:
             self.recent.clear()
-            return self.options.fallback_step(step, t)
+            return self.options.step_without_curvature(step, t)
         self.recent.append(move)
         if bb2(move) < self.tau * bb1(move):
             self.tau /= self.options.zeta

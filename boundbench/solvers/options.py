@@ -76,8 +76,14 @@ class GradientOptions(Options):
             # The constructor would put the field's default over such a value.
             if getattr(type(self), option.name, option.default) is not option.default:
                 raise InputError(_not_a_field(type(self), option.name))
-        self._require_one_of("gradient_change", ("free", "full"))
-        self._require_one_of("negative_curvature", self._negative_curvatures)
+        choices = {
+            "gradient_change": ("free", "full"),
+            "negative_curvature": self._negative_curvatures,
+        }
+        for name, values in choices.items():
+            # A rule that is older than these options may keep a number of its own under that name.
+            if isinstance(getattr(type(self), name), str):
+                self._require_one_of(name, values)
         if self.sigma >= 1:
             raise InputError(f"sigma must be below 1, not {self.sigma}")
         if self.alpha_min > self.alpha_max:
@@ -101,10 +107,10 @@ class GradientOptions(Options):
         return self.safeguarded(self.alpha_1 or (1 / stationarity if stationarity else math.inf))
 
     @overload
-    def fallback_step(self, step: float, t: float) -> float: ...
+    def step_without_curvature(self, step: float, t: float) -> float: ...
     @overload
-    def fallback_step(self, step: Vector, t: float) -> Vector | float: ...
-    def fallback_step(self, step: Any, t: float) -> Any:
+    def step_without_curvature(self, step: Vector, t: float) -> Vector | float: ...
+    def step_without_curvature(self, step: Any, t: float) -> Any:
         """The step that `negative_curvature` names, after an iteration with this `step` and `t`."""
         if self.negative_curvature == "grow":
             return self.safeguarded(10 * t * step)

@@ -200,7 +200,7 @@ class SpectralStep(StepRule):
     def next(self, k: int, move: Move, step: float, t: float) -> float:
         if move.sy > 0:
             return self.options.safeguarded(bb1(move))
-        return self.options.fallback_step(step, t)
+        return self.options.step_without_curvature(step, t)
 
 
 class SafeguardedStep(StepRule):
@@ -229,7 +229,7 @@ class SafeguardedStep(StepRule):
         if isinstance(proposal, float):
             if 0 < proposal < math.inf:
                 return options.safeguarded(proposal)
-            return options.fallback_step(step, t)
+            return options.step_without_curvature(step, t)
 
         usable = _kernels().safeguard(proposal, float(options.alpha_min), float(options.alpha_max))
         if usable == proposal.size or (usable and np.min(given) > 0):
@@ -237,7 +237,7 @@ class SafeguardedStep(StepRule):
         # A scaling times a Barzilai–Borwein step fails in every entry, and is NaN only if sᵀy is 0.
         if usable or (move.sy > 0 and np.isnan(given).any()):
             raise _bad_entry(given, np.greater(given, 0))
-        return options.fallback_step(step, t)
+        return options.step_without_curvature(step, t)
 
 
 class _Iteration(NamedTuple):
@@ -280,7 +280,7 @@ class AlternatingStep(StepRule):
         if not move.sy > 0:
             self.before = None
             if self.options.negative_curvature != "norm":
-                return self.options.fallback_step(step, t)
+                return self.options.step_without_curvature(step, t)
             norm = move.stationarity if self.free else math.sqrt(move.new_gg)
             return _ratio(1, norm)
 
@@ -310,7 +310,7 @@ def as_step(value: object, n: int | None = None) -> Step:
         if step < 0:
             raise ValueError(
                 f"the step rule gave the negative step {step:g}; check move.sy > 0 first, and"
-                " otherwise return the method's fallback_step(step, t)"
+                " otherwise return the method's step_without_curvature(step, t)"
             )
         return step
     if n is not None and step.size != n:

@@ -192,3 +192,15 @@ def test_a_method_can_be_added_to_the_built_in_ones(monkeypatch):
     )
     assert (sixth.status, every.f_evals) == ("solved", spg.f_evals)
     assert sixth.f_evals != spg.f_evals
+
+
+def test_a_rule_may_keep_numbers_of_its_own_under_the_names_of_later_options():
+    @dataclass(frozen=True)
+    class Older(bb.GradientMethod):
+        negative_curvature: float = 1e30
+        fallback_step: float = -1.0
+
+        def next_step(self, k, move, step, t):
+            return move.bb1 if move.sy > 0 else self.fallback_step
+
+    assert bb.solve("HS38", Older).f_evals == bb.solve("HS38", "spg").f_evals

@@ -147,7 +147,7 @@ class CountedProblem(Problem):
         """Many problems are defined in their box alone, so the fault may be the solver's."""
         with suppress(TypeError, ValueError):
             if outside := outside_the_box(self._point(x), self._problem):
-                error.add_note(f"The solver asked for a point outside the box: {outside}.")
+                error.add_note(f"(The solver asked for a point outside the box: {outside}.)")
 
     def _compile_second_derivatives(self, kind: SecondDerivative) -> None:
         with self._referee.counters.clocks_stopped(), self._referee.compiling:
