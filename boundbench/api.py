@@ -17,12 +17,15 @@ from boundbench.bench.problem_list import one_problem
 from boundbench.bench.referee.trace import Trace
 from boundbench.bench.referee.verdict import run_solver
 from boundbench.bench.runner import run_plan
+from boundbench.bench.setup import record_setup
 from boundbench.bench.specs import as_function, in_use, is_users, named_solver
 from boundbench.bench.store.store import MemoryStore, Store, read_store
 from boundbench.errors import InputError
 from boundbench.metrics import Metric, metrics_asked
 from boundbench.problem import Problem
 from boundbench.publish.changes import change_lines
+from boundbench.publish.options import PublishOptions
+from boundbench.publish.rerun import rerun_of
 from boundbench.publish.results_csv import further_columns, results_sheet
 from boundbench.readers.formats.frame import NamedFrame, is_frame
 from boundbench.readers.options import Options, reading_options
@@ -219,6 +222,7 @@ def benchmark(
     out : str or path, optional
         A folder to store the runs in. The runs already there are reused if nothing has changed.
         If a solver of yours has changed, a few lines compare it with its previous version.
+        The folder also gets a copy of your code, and the command that makes the runs again.
     fresh : bool
         Whether to compute all the stored runs again.
     retry : str or list of str
@@ -244,10 +248,12 @@ def benchmark(
         scheduler=scheduler,
         fresh=fresh,
         retry=retry,
+        is_stored=out is not None,
     )
     folder = None if out is None else Path(out)
     with experiment(plan, folder, for_command=False) as results:
-        for sentence in busy_machine_notes(results):
+        notes = rerun_of(results, PublishOptions(), folder).write() if folder else []
+        for sentence in [*notes, *busy_machine_notes(results)]:
             note(sentence)
         return results
 
@@ -267,6 +273,7 @@ def experiment(plan: Plan, out: Path | None, *, for_command: bool) -> Iterator[R
             )
         size = (out / STORE).stat().st_size if out else 0
         reused = run_plan(plan, store, partial(progress_bar, logs=for_command))
+        record_setup(plan, store)
         results = Results(store.latest_runs(with_points=not for_command))
         if out:
             write_csv(out / RESULTS, *results_sheet(table_of(results)))

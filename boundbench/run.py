@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from boundbench.errors import InputError
 from boundbench.metrics import COUNTS, PAPER_METRICS, Metric
 from boundbench.problem import Vector
+from boundbench.provenance import Setup
 from boundbench.stopping import Rules, Status
 from boundbench.support.text import count, listing, printable
 from boundbench.variation import ROUNDING, Variation, variation_of
@@ -99,10 +100,15 @@ class Origin:
     vary: str = ROUNDING
     # The solvers that are not built in. None if that was not recorded.
     users_solvers: Sequence[str] | None = None
+    # How to make the runs again. None if that was not recorded.
+    setup: Setup | None = None
+    # The first `rules`, which stay here when the runs are judged at another tolerance.
+    made_under: Rules | None = None
 
     def __post_init__(self) -> None:
         if self.rules:
             object.__setattr__(self, "vary", self.rules.vary)
+            object.__setattr__(self, "made_under", self.made_under or self.rules)
 
     def __hash__(self) -> int:
         return hash((self.name, self.rules))

@@ -4,7 +4,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
+from itertools import combinations, permutations
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -57,6 +57,7 @@ def with_versions_apart(runs: list[Run]) -> list[Run]:
 
     Of equal runs, those of the last input stay. A solver that differs takes its input's name.
     """
+    runs = _with_reruns_matched(runs)
     groups = by_origin(runs)
     versions = _versions_of(groups) if len(groups) > 1 else {}
     couples = [pair for each in versions.values() for pair in combinations(each, 2)]
@@ -103,6 +104,18 @@ def with_versions_apart(runs: list[Run]) -> list[Run]:
     if len(held & set(map(origin_of, kept))) > 1:
         notes.append(" ".join(_on_times(inputs, couples, folders)))
     return _renamed(kept, names, notes)
+
+
+def _with_reruns_matched(runs: list[Run]) -> list[Run]:
+    """A solver that was run again from `code/` takes the name that it had in the first study."""
+    groups = by_origin(runs)
+    setups = {origin: origin.setup.solvers for origin in groups if origin.setup}
+    names: dict[tuple[Origin, str], str] = {}
+    for (_, first), (origin, again) in permutations(setups.items(), 2):
+        for name, solver in first.items():
+            if solver.spelling in again.keys() - first.keys() and name not in again:
+                names.setdefault((origin, solver.spelling), name)
+    return _renamed(runs, names, []) if names else runs
 
 
 def _versions_of(groups: dict[Origin, list[Run]]) -> dict[str, list[_Version]]:
@@ -203,12 +216,16 @@ def _renamed(runs: list[Run], names: dict[tuple[Origin, str], str], notes: list[
         if not origin.is_own:
             renamed += group
             continue
-        called = {run.solver: names[origin, run.solver] for run in group}
+        called = {run.solver: names.get((origin, run.solver), run.solver) for run in group}
         users = [called[each] for each in users_solvers_of({origin: group}) if each in called]
+        if setup := origin.setup:
+            solvers = {called[name]: each for name, each in setup.solvers.items() if name in called}
+            setup = replace(setup, solvers=solvers, reproduce=())
         noted = replace(
             origin,
             solvers=list(called.values()),
             users_solvers=users,
+            setup=setup,
             notes=[*origin.notes, *notes],
         )
         renamed += [replace(run, solver=called[run.solver], origin=noted) for run in group]

@@ -1,6 +1,6 @@
 """An experiment before it runs. Its input is checked here, so that no mistake shows hours later."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from numbers import Integral
@@ -9,6 +9,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from boundbench.bench.description import Describer, Description
 from boundbench.bench.problem_list import Named, ProblemList
 from boundbench.bench.specs import PluginProblem, ProblemSpec, SolverSpec, is_users, solver_specs_of
 from boundbench.bench.store.records import Record, rules_record
@@ -21,8 +22,10 @@ from boundbench.stopping import Rules, Status
 from boundbench.support.digest import digest, digest_of_files
 from boundbench.support.jit import compile_stamp
 from boundbench.table import check_size
+from boundbench.usercode.copies import Snapshots
 from boundbench.usercode.pickling import Pickled
 from boundbench.usercode.probes import ON_ONE_HOST, check_start
+from boundbench.usercode.reference import UserCode
 from boundbench.usercode.session import Session
 
 # A first evaluation may compile, whatever the time limit is.
@@ -52,6 +55,14 @@ class Plan:
     retry: frozenset[Status]
     # Problems that were selected and cannot be had, each with the reason.
     unavailable: Mapping[str, str]
+    # These say how the experiment can be made again, as in `Setup`. They decide no run.
+    source: str
+    set: Sequence[str]
+    problem_files: Mapping[str, UserCode]
+    problem_descriptions: list[Description]
+    solver_descriptions: Mapping[str, Description]
+    snapshots: Snapshots
+    reproduce: Sequence[str] = ()
     folder: Path = field(default_factory=Path.cwd)
     is_traced: bool = False
 
@@ -106,7 +117,9 @@ def make_plan(
     scheduler: str | None = None,
     fresh: bool = False,
     retry: str | Iterable[str] = (),
+    is_stored: bool = False,
 ) -> Plan:
+    """If it `is_stored`, the files behind the functions that were given are looked for too."""
     if processes is not None and not (isinstance(processes, int) and processes > 0):
         raise InputError(f"the number of jobs must be positive, not {processes!r}")
     if not (isinstance(repeats, Integral) and 0 < repeats <= _MOST_REPEATS):
@@ -122,6 +135,7 @@ def make_plan(
     with Worker(session, output=lambda _: None) as worker:
         listed = ProblemList(source, worker, seconds, min_n, max_n)
         listed.add(problems)
+        selected = len(listed.specs)
         listed.exclude(exclude)
         problem_specs = list(listed.specs.values())
         if not problem_specs:
@@ -136,6 +150,9 @@ def make_plan(
         for subject in to_check:
             if fault := worker.ask(Inspection(subject, seconds)).fault:
                 raise InputError(with_name(subject.label, fault))
+        describer = Describer(worker, session, Snapshots(), imports_afresh=is_stored)
+        solver_descriptions = {each.label: describer.describe_solver(each) for each in solver_specs}
+        problem_descriptions = [describer.describe_problem(p) for p in problem_specs if is_users(p)]
         problem_specs = [_probed(problem, worker, seconds) for problem in problem_specs]
     has_users_code = any(map(is_users, [*problem_specs, *solver_specs]))
     return Plan(
@@ -148,6 +165,12 @@ def make_plan(
         scheduler=scheduler,
         retry=frozenset(Status) if fresh else retried,
         unavailable=listed.unavailable,
+        source=source,
+        set=listed.whole_set(problems) if selected == len(problem_specs) else [],
+        problem_files=listed.files,
+        problem_descriptions=problem_descriptions,
+        solver_descriptions=solver_descriptions,
+        snapshots=describer.snapshots,
     )
 
 

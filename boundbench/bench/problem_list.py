@@ -36,6 +36,8 @@ class ProblemList:
     specs: dict[str, ProblemSpec] = field(default_factory=dict)
     # Problems of a set that the source cannot supply, each with the reason.
     unavailable: dict[str, str] = field(default_factory=dict)
+    # The code behind each problem that a user's file gave, even if it was then excluded.
+    files: dict[str, UserCode] = field(default_factory=dict)
 
     def add(self, problems: Named | Iterable[Named]) -> None:
         for named, place in _expanded(problems):
@@ -67,6 +69,15 @@ class ProblemList:
                 self.specs.pop(label, None)
                 self.unavailable.pop(label, None)
 
+    def whole_set(self, problems: object) -> list[str]:
+        """If `problems` names one set: its name, and the flags that narrow it."""
+        (only, *others) = problems if isinstance(problems, list | tuple) else [problems]
+        name = only.strip().lower() if isinstance(only, str) else ""
+        if others or name not in SETS:
+            return []
+        limits = {"--min-n": self.min_n, "--max-n": self.max_n}
+        return [name, *(word for flag, n in limits.items() if n for word in (flag, str(n)))]
+
     def _is_known(self, text: str) -> bool:
         name = text.partition(":")[0]
         return any(_matches(name, known) for known in open_source(self.source).entries())
@@ -85,6 +96,7 @@ class ProblemList:
             reply = self.worker.ask(Inspection(code, self.probe_seconds))
             if reply.fault:
                 raise InputError(f"{named}: {reply.fault}")
+            self.files |= dict.fromkeys(reply.probes, code)
             return [PluginProblem(label, code, probe) for label, probe in reply.probes.items()]
         elif _WILDCARDS.intersection(name):
             entries = sorted(open_source(self.source).entries())

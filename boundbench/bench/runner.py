@@ -59,6 +59,7 @@ def run_plan(
                     notes.on_randomness(solver)
                 continue
             notes.on_dependencies(reply.dependencies)
+            plan.snapshots.read_all(reply.dependencies)
             if reply.dependencies:
                 store.add({"type": "loaded", "process": reply.process, "items": reply.dependencies})
             run, key = reply.run, keys[job.name]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from boundbench.cli.arguments import rules_of
@@ -27,8 +28,9 @@ def run_and_publish(
     *,
     exclude: Sequence[str] = (),
     drop_unsolved: bool,
-    check_claims: bool = False,
+    reproduce: Sequence[str] = (),
 ) -> Results:
+    """`reproduce` has the first words of that command, if it is the one that was given."""
     from boundbench.api import experiment
     from boundbench.bench.plan import make_plan
 
@@ -46,7 +48,8 @@ def run_and_publish(
         fresh=arguments.fresh,
         retry=arguments.retry,
     )
-    options = options_from(arguments, drop_unsolved=drop_unsolved, check_claims=check_claims)
+    plan = replace(plan, reproduce=reproduce)
+    options = options_from(arguments, drop_unsolved=drop_unsolved, check_claims=bool(reproduce))
     check_options(options, [solver.label for solver in plan.solvers])
     try:
         with experiment(plan, arguments.out, for_command=True) as results:

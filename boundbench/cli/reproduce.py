@@ -45,7 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     solvers = PAPER_SOLVERS + (_SENSITIVITY if arguments.sensitivity else ())
-    runs = run_and_publish(arguments, ["paper"], solvers, drop_unsolved=True, check_claims=True)
+    words = ["reproduce", *["--sensitivity"] * arguments.sensitivity]
+    runs = run_and_publish(arguments, ["paper"], solvers, drop_unsolved=True, reproduce=words)
     print()
     if arguments.source != "builtin" or not recorded.are_recorded_rules(rules_of(arguments)):
         say("There are no recorded runs to compare with, as the source, rules or --vary changed.")

@@ -54,7 +54,7 @@ def write_folder(out: Path, files: Mapping[str, Content], inputs: Collection[Pat
             raise InputError(f"cannot write {out / name}: it is a folder")
     for folder in sorted({(out / name).parent for name in files}):
         writable_folder(folder)
-    earlier = _manifest(out)
+    earlier = manifest_of(out)
     for name, content in files.items():
         if isinstance(content, Sheet):
             write_csv(out / name, *content)
@@ -74,13 +74,13 @@ def write_folder(out: Path, files: Mapping[str, Content], inputs: Collection[Pat
     kept |= {name: digest for name, digest in earlier.items() if name.partition("/")[0] in others}
     removed = []
     for name in sorted(earlier.keys() - files.keys() - kept.keys()):
-        if _digest(out / name) == earlier[name] and not is_among(out / name, inputs):
+        if digest_of(out / name) == earlier[name] and not is_among(out / name, inputs):
             (out / name).unlink()
             removed.append(name)
             for parent in Path(name).parents[:-1]:
                 with suppress(OSError):
                     (out / parent).rmdir()
-    digests = kept | {name: _digest(out / name) for name in files}
+    digests = kept | {name: digest_of(out / name) for name in files}
     recipes = {name: each.recipe for name, each in files.items() if isinstance(each, Drawn)}
     listed = json.dumps({**digests, _RECIPES: recipes}, indent=1, sort_keys=True)
     write_text(out / _MANIFEST, f"{listed}\n")
@@ -90,47 +90,47 @@ def write_folder(out: Path, files: Mapping[str, Content], inputs: Collection[Pat
 def drawn_files(out: Path) -> dict[str, bytes]:
     """The images that stand just as `write_folder` left them, by their recipes."""
     recipes, found = _listed(out).get(_RECIPES), {}
-    for name, digest in _manifest(out).items():
+    for name, digest in manifest_of(out).items():
         if isinstance(recipes, dict) and name in recipes:
             with suppress(OSError):
-                if _digest_of(content := (out / name).read_bytes()) == digest:
+                if _digest_of_bytes(content := (out / name).read_bytes()) == digest:
                     found[str(recipes[name])] = content
     return found
 
 
 def is_free(out: Path, name: str) -> bool:
     """Whether `name` is absent from `out`, or stands just as `write_folder` left it."""
-    return not (out / name).exists() or _manifest(out).get(name, "") == _digest(out / name)
+    return not (out / name).exists() or manifest_of(out).get(name, "") == digest_of(out / name)
 
 
 def is_among(path: Path, others: Collection[Path]) -> bool:
     return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
-def _listed(out: Path) -> dict[str, Any]:
+def _listed(out: Path, manifest: str = _MANIFEST) -> dict[str, Any]:
     with suppress(OSError, ValueError):
-        if isinstance(listed := json.loads((out / _MANIFEST).read_text(encoding="utf-8")), dict):
+        if isinstance(listed := json.loads((out / manifest).read_text(encoding="utf-8")), dict):
             return listed
     return {}
 
 
-def _manifest(out: Path) -> dict[str, str]:
+def manifest_of(out: Path, manifest: str = _MANIFEST) -> dict[str, str]:
     try:
         return {
             name: digest
-            for name, digest in _listed(out).items()
+            for name, digest in _listed(out, manifest).items()
             if isinstance(digest, str) and (out / name).resolve().is_relative_to(out.resolve())
         }
     except (OSError, ValueError):
         return {}
 
 
-def _digest(path: Path) -> str | None:
+def digest_of(path: Path) -> str | None:
     try:
-        return _digest_of(path.read_bytes())
+        return _digest_of_bytes(path.read_bytes())
     except OSError:
         return None
 
 
-def _digest_of(content: bytes) -> str:
+def _digest_of_bytes(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]

@@ -18,6 +18,7 @@ from boundbench.publish.output_folder import (
     is_free,
     write_folder,
 )
+from boundbench.publish.rerun import Rerun, rerun_of
 from boundbench.publish.results_csv import results_sheet, with_variation
 from boundbench.run import Run, by_origin
 from boundbench.support.files import RESULTS, STORE, writable_folder
@@ -51,7 +52,8 @@ def write_publication(
     chosen = choose_runs(runs, options)
     inputs = [*inputs, *(origin.path for origin in by_origin(runs) if origin.path)]
     writable_folder(out)
-    publication = publication_of(chosen, drawn_files(out) if options.figures else {})
+    rerun = rerun_of(chosen.stored.all_runs(), chosen.options, out)
+    publication = publication_of(chosen, drawn_files(out) if options.figures else {}, rerun)
     files = dict(publication.files)
     # An experiment's own results.csv has the runs as they ended, and not as the test on f has them.
     if with_results or chosen.options.value_tol:
@@ -59,6 +61,7 @@ def write_publication(
         taken = (out / STORE).exists() or is_among(table, inputs) or not is_free(out, RESULTS)
         files[f"data/{RESULTS}" if taken else RESULTS] = results_sheet(chosen.table)
     written = write_folder(out, files, inputs)
+    publication.notes.extend(rerun.write())
     for folder in written.other_studies:
         publication.notes.append(f"{out / folder} is from another study, and is left as it is.")
     if not options.figures:
@@ -80,7 +83,7 @@ def _notes_without_figures(folders: list[Path], removed: list[str]) -> Iterator[
         yield f"Left in place, and perhaps out of date: {listing(left, most=6)}."
 
 
-def publication_of(chosen: ChosenRuns, earlier: Mapping[str, bytes]) -> Publication:
+def publication_of(chosen: ChosenRuns, earlier: Mapping[str, bytes], rerun: Rerun) -> Publication:
     """With `check_claims`, the top folder is the paper's four solvers, and the rest go below."""
     solvers, options = chosen.table.solvers, chosen.options
     everyone = contents_of(chosen, solvers)
@@ -91,7 +94,7 @@ def publication_of(chosen: ChosenRuns, earlier: Mapping[str, bytes]) -> Publicat
         files = _below(_csv_files(everyone, []))
     files |= _csv_files(top, verdicts)
     if options.figures:
-        files |= _figures(top, everyone, verdicts, earlier)
+        files |= _figures(top, everyone, verdicts, earlier, rerun)
     return Publication(study=top.study, verdicts=verdicts, notes=everyone.notes(), files=files)
 
 
@@ -100,7 +103,11 @@ def _below(files: Mapping[str, Content]) -> dict[str, Content]:
 
 
 def _figures(
-    top: Contents, everyone: Contents, verdicts: list[Verdict], earlier: Mapping[str, bytes]
+    top: Contents,
+    everyone: Contents,
+    verdicts: list[Verdict],
+    earlier: Mapping[str, bytes],
+    rerun: Rerun,
 ) -> dict[str, Content]:
     """The plots, the LaTeX and the reports. Their libraries are imported only when needed."""
     from boundbench.publish.html.report import Sensitivity, report_page
@@ -110,11 +117,11 @@ def _figures(
     files, sensitivity = {}, None
     if top is not everyone:
         pictures = pictures_of(everyone, earlier)
-        report = report_page(everyone, pictures, [], None)
+        report = report_page(everyone, pictures, [], None, rerun, is_below=True)
         files = _below({**pictures.files, **latex_files(everyone, []), REPORT: report})
         sensitivity = Sensitivity(SENSITIVITY, everyone, pictures.profiles)
     pictures = pictures_of(top, earlier)
-    report = report_page(top, pictures, verdicts, sensitivity)
+    report = report_page(top, pictures, verdicts, sensitivity, rerun)
     return {**files, **pictures.files, **latex_files(top, verdicts), REPORT: report}
 
 

@@ -26,6 +26,7 @@ from boundbench.usercode.reference import is_plug_in
 
 # The version of a file that changed while it was in use. No later version counts as the same.
 UNSTEADY = "unsteady"
+ABSENT = "absent"
 
 _CACHES = ("numba", "plug-ins", "problems", "pycutest")
 # These list folders only to find modules and packages.
@@ -59,7 +60,7 @@ def version_now(name: str, place: str, environment: Mapping[str, str]) -> str:
             return digest(sorted({each.name for each in path.iterdir()} - {"__pycache__"}))
         if path.is_file():
             return digest_of_file(path)
-    return "absent"
+    return ABSENT
 
 
 class DependencyTracker:
@@ -69,6 +70,8 @@ class DependencyTracker:
         self.changes = changes
         self.environment = dict(os.environ)
         self.modules: set[str] = set()
+        # Python imported these as it started, as it does sitecustomize. No study keeps a copy.
+        self.at_start = set(sys.modules)
         self.reported: Dependencies = {}
         self.words: set[str] = set()
         self.octave_folders: Dependencies = {}
@@ -124,7 +127,8 @@ class DependencyTracker:
                     yield f"package {name}", str(place)
             # A plug-in's own text is already part of the key of its runs.
             elif isinstance(file, str) and not is_plug_in(module):
-                self.paths[file] = f"module {name}", self.paths.get(file, ("", _state(file)))[1]
+                kind = "start-up module" if name in self.at_start else "module"
+                self.paths[file] = f"{kind} {name}", self.paths.get(file, ("", _state(file)))[1]
                 self.used.add(file)
 
     def _paths(self) -> Iterator[tuple[str, str]]:

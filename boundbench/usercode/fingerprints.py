@@ -45,7 +45,7 @@ def words_in(source: str) -> set[str]:
 
 def fingerprint_of_imports(source: str, folder: Path | None = None) -> str:
     """Covers the user's own modules that `source` imports, directly or not."""
-    return _Files(folder).digest(*_imported_names(source))
+    return _Files(folder).digest(*imported_names(source))
 
 
 def fingerprint_of(value: object, words: set[str] | None = None) -> str:
@@ -89,7 +89,7 @@ class _Files:
                     content = file.read_bytes()
                     contents.append(digest(file.name, sha256(content).digest()))
                     if file.suffix == ".py":
-                        imported.update(_imported_names(content.decode(errors="replace")))
+                        imported.update(imported_names(content.decode(errors="replace")))
         return contents, imported
 
     def _places(self, top: str) -> list[Path]:
@@ -105,7 +105,7 @@ class _Files:
         return list(map(Path, spec.submodule_search_locations or single))
 
 
-def _imported_names(source: str) -> Iterator[str]:
+def imported_names(source: str) -> Iterator[str]:
     for line in source.replace("\\\n", " ").splitlines():
         for package, listed in _IMPORT.findall(line) if "import" in line else ():
             names = [package] if package else re.findall(r"(?:^|,)\s*(\w+)", listed)

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import Distribution
 from pathlib import Path
 
 from boundbench.support.digest import digest, digest_of_file, digest_of_files
@@ -51,6 +52,12 @@ def is_installed(place: Path) -> bool:
 def release_of(place: Path) -> list[str]:
     """A hash of the installer's lists of files, for the top-level package `place`."""
     return [digest(each.name, digest_of_files(each.glob("RECORD"))) for each in _records_of(place)]
+
+
+def distributions_of(place: Path) -> dict[str, str]:
+    """The name and version of what installed the top-level package `place`."""
+    found = (Distribution.at(each).metadata for each in _records_of(place))
+    return {each["Name"]: each["Version"] for each in found if "Name" in each and "Version" in each}
 
 
 def content_of(place: Path) -> str:

@@ -32,6 +32,8 @@ def worker_environment() -> dict[str, str]:
 class Library(NamedTuple):
     read: Callable[[Any], Any]
     apply: Callable[[Any, Any], None]
+    # Whether what was read is the precision that a new process has.
+    is_usual: Callable[[Any], bool]
 
 
 def _read_jax(jax: Any) -> dict[str, Any]:
@@ -61,9 +63,9 @@ def _apply_mpmath(mpmath: Any, precision: int) -> None:
 
 
 LIBRARIES = {
-    "jax": Library(_read_jax, _apply_jax),
-    "torch": Library(_read_torch, _apply_torch),
-    "mpmath": Library(lambda mpmath: mpmath.mp.prec, _apply_mpmath),
+    "jax": Library(_read_jax, _apply_jax, lambda read: not read.get("jax_enable_x64")),
+    "torch": Library(_read_torch, _apply_torch, lambda dtype: dtype == "float32"),
+    "mpmath": Library(lambda mpmath: mpmath.mp.prec, _apply_mpmath, lambda bits: bits == 53),
 }
 
 

@@ -31,6 +31,11 @@ class Pickled:
     module: str = ""
     words: tuple[str, ...] = ()
     probe: Probe = Probe()  # noqa: RUF009
+    # The object itself, in the user's own process alone.
+    original: Any = field(default=None, repr=False, compare=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"original": None}
 
     def settings(self) -> dict[str, Any]:
         return {}
@@ -58,7 +63,8 @@ def pickle_for_worker(label: str, value: object, holders: list[object]) -> Pickl
                 continue
             words: set[str] = set()
             identity = fingerprint_of(value, words)
-        return Pickled(label, content, identity, min(own, default=""), tuple(sorted(words)))
+        home = min(own, default="")
+        return Pickled(label, content, identity, home, tuple(sorted(words)), original=value)
     raise InputError(
         f"{label} cannot be sent to a worker process: {cause}. Define it in a module and import it"
     )

@@ -74,7 +74,8 @@ def test_the_appendix_runs_over_pages_and_fits_their_width(experiment, tmp_path,
 
 def test_the_appendix_has_the_best_in_bold_and_failures_marked(experiment):
     runs = experiment({"a": [(3, 20, 0.5), None], "b": [{"f_evals": 10, "f": -2.0}, 7]})
-    rows = re.findall(r"solvername\{[ab]\} & (.*?) \\\\", runs.to_latex())
+    table = re.sub(r"\\withroom\{ & (1.0e--7|inf)\}", "", runs.to_latex())
+    rows = re.findall(r"solvername\{[ab]\} & (.*?) \\\\", table)
     assert rows[:3] == [
         r"3 & 20 & 20 & \textbf{0.500} & --1.500000 & ",
         r"\textbf{1} & \textbf{10} & \textbf{1} & 1.00 & \textbf{--2.000000} & ",
@@ -101,6 +102,7 @@ def test_every_file_fits_one_column_and_two_and_has_a_label(experiment, tmp_path
     own = r"\begin{table}\input{sensitivity/latex/wins}\caption{Mine.}\end{table}"
     pages = compiled(tmp_path, body + own, options)
     labels = re.findall(r"newlabel\{(?:tab|fig):(.*?)\}", (tmp_path / "paper.aux").read_text())
+    files = [file for file in files if file.stem != "setup"]  # a paragraph, and no float
     assert sorted(labels) == sorted(file.stem for file in files) and "Mine." in pages
     for file in files:
         assert re.search(r"\\caption\{.*Tolerance 1e-08\.", file.read_text()), file

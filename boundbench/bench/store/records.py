@@ -11,6 +11,7 @@ import numpy as np
 
 from boundbench.bench.timing import Timing
 from boundbench.errors import InputError
+from boundbench.provenance import Setup, SolverSetup
 from boundbench.run import (
     COLUMNS,
     FORMAT_1_COLUMNS,
@@ -25,8 +26,9 @@ from boundbench.stopping import Rules, Status
 from boundbench.usercode.dependencies import Dependency
 from boundbench.variation import ROUNDING, VARY
 
-# Format 3 adds `vary` to the rules, and 4 the type "timing". Other records are still written in 2.
+# Format 3 adds `vary` to the rules, and 4 these types. Other records are still written in 2.
 FORMAT = 4
+_TYPES_OF_FORMAT_4 = ("timing", "setup", "source")
 _OPENING = '{"format": '
 
 Record = dict[str, Any]
@@ -56,6 +58,32 @@ def _timing_from(record: Record) -> Timing:
         float(record["eval_seconds"]),
         record["cpu_uncertainty"] and float(record["cpu_uncertainty"]),
         _history_from(record["history"]),
+    )
+
+
+def source_record(content: bytes) -> Record:
+    return {"type": "source", "text": content.decode("utf-8", "surrogateescape")}
+
+
+def source_from(record: Record) -> bytes:
+    return bytes(record["text"].encode("utf-8", "surrogateescape"))
+
+
+def setup_from(record: Record, sources: Mapping[str, bytes]) -> Setup:
+    """`sources` has the content of files by their versions."""
+    solvers = {label: SolverSetup(**each) for label, each in record["solvers"].items()}
+    files = [item for each in solvers.values() for item in each.files.items()]
+    # Publishing writes these files, and the store may be someone else's.
+    if any(Path(name).is_absolute() or ".." in Path(name).parts for name, _ in files):
+        raise ValueError("a file lies outside its folder")
+    return Setup(
+        source=str(record["source"]),
+        problems=dict(record["problems"]),
+        set=list(record["set"]),
+        reproduce=list(record["reproduce"]),
+        solvers=solvers,
+        originals=list(record["originals"]),
+        contents={version: sources[version] for _, version in files if version in sources},
     )
 
 
@@ -120,7 +148,8 @@ def encode(record: Record) -> bytes:
     """One line of strict JSON, which has no NaN or infinity: those go as text."""
     fields = {key: value for key, value in record.items() if key != "format"}
     body = json.dumps(_strict(fields), allow_nan=False, separators=(",", ":"))
-    version = 4 if record["type"] == "timing" else 3 if VARY in record.get("rules", ()) else 2
+    is_new = record["type"] in _TYPES_OF_FORMAT_4
+    version = 4 if is_new else 3 if VARY in record.get("rules", ()) else 2
     return f"{_OPENING}{version},{body[1:]}\n".encode()
 
 
@@ -172,6 +201,10 @@ def _checked(record: Record, place: str) -> Record:
             str(record["process"]), [Dependency(*item) for item in record["items"].values()]
         elif record["type"] == "timing":
             timings_from(record)
+        elif record["type"] == "source":
+            source_from(record)
+        elif record["type"] == "setup":
+            setup_from(record, {})
         elif record["type"] == "discard":
             set(record["keys"])
         else:

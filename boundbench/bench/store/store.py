@@ -4,6 +4,8 @@ A "run" record is found by its key, a hash of everything known beforehand to dec
 "experiment" record lists the keys of one command's runs, and the last such record says what the
 folder shows. A "loaded" record lists the dependencies of a worker process, and a "discard" record
 withdraws the runs above it that have its keys. A "timing" record gives new times to runs above it.
+A "setup" record says how the finished experiment above it can be made again, and a "source" record
+holds one version of a user's file.
 """
 
 import fcntl
@@ -16,14 +18,24 @@ from pathlib import Path
 from typing import NamedTuple, Self
 
 from boundbench.bench.store.points import MOST_BYTES, Points, point_name
-from boundbench.bench.store.records import Record, decode, encode, run_from, timings_from
+from boundbench.bench.store.records import (
+    Record,
+    decode,
+    encode,
+    run_from,
+    setup_from,
+    source_from,
+    timings_from,
+)
 from boundbench.bench.timing import is_timed_by_turns, with_timing
 from boundbench.errors import InputError
 from boundbench.problem import Vector
+from boundbench.provenance import Setup
 from boundbench.run import Origin, Run
 from boundbench.stopping import Rules
 from boundbench.support.files import STORE, writable_folder
 from boundbench.support.text import count, listing
+from boundbench.usercode.copies import version_of
 from boundbench.usercode.dependencies import Dependencies, Dependency
 
 
@@ -40,6 +52,8 @@ class MemoryStore:
         self.runs: dict[str, Stored] = {}
         self.experiment: Record | None = None
         self.dependencies: dict[str, Dependencies] = defaultdict(dict)
+        self.setup: Record | None = None
+        self.sources: dict[str, bytes] = {}
         self.extras: set[str] = set()
         self.timings = 0
         self.points = points
@@ -77,6 +91,7 @@ class MemoryStore:
             solvers=list(dict.fromkeys(run.solver for run, _ in latest)),
             environments=list({str(each): each for each in environments if each}.values()),
             unavailable=dict(self.experiment["unavailable"]),
+            setup=self._setup(),
         )
         return [
             replace(run, origin=origin, x=self._point(record) if with_points else None)
@@ -120,6 +135,15 @@ class MemoryStore:
     def point_names(self) -> set[str]:
         return {record["point"] for _, record in self._latest() if record.get("point")}
 
+    def _setup(self) -> Setup | None:
+        if self.setup is None:
+            return None
+        setup = setup_from(self.setup, self.sources)
+        # A damaged line may have been removed.
+        versions = {version for each in setup.solvers.values() for version in each.files.values()}
+        is_whole = versions == setup.contents.keys()
+        return replace(setup, is_timed_apart=bool(self.timed_apart())) if is_whole else None
+
     def _point(self, record: Record) -> Vector | None:
         name = str(record.get("point") or "")
         if name in self.unsaved:
@@ -131,6 +155,8 @@ class MemoryStore:
         return [self.runs[key] for key in keys if key in self.runs]
 
     def _take(self, record: Record) -> None:
+        if record["type"] in ("run", "discard", "experiment"):
+            self.setup = None
         if record["type"] == "run":
             slim = {key: value for key, value in record.items() if key != "history"}
             self.runs[record["key"]] = Stored(run_from(record), slim)
@@ -148,6 +174,11 @@ class MemoryStore:
             self.dependencies[record["process"]] |= {
                 name: Dependency(*item) for name, item in items
             }
+        elif record["type"] == "source":
+            content = source_from(record)
+            self.sources[version_of(content)] = content
+        elif record["type"] == "setup":
+            self.setup = record
         elif record["type"] == "discard":
             for key in record["keys"]:
                 self.runs.pop(key, None)

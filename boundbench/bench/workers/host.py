@@ -15,7 +15,11 @@ import psutil
 
 from boundbench.solvers.octave.plugin import octave_environment
 
-_PACKAGES = ("boundbench", "numpy", "scipy", "numba", "optiprofiler", "pycutest")
+# A report shows only those that its runs used.
+_PACKAGES = (
+    *("boundbench", "numpy", "scipy", "numba", "optiprofiler", "pycutest"),
+    *("ipyopt", "rol-python", "alpaqa", "nlopt"),
+)
 _SYSCTL = "/usr/sbin/sysctl"
 _QUOTA_FILES = (
     ("sys/fs/cgroup", ["cpu.max"]),

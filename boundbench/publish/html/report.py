@@ -17,6 +17,8 @@ from boundbench.publish.contents import Contents
 from boundbench.publish.html import runs as report_runs
 from boundbench.publish.html.convergence import convergence_data
 from boundbench.publish.plots.files import Picture, Pictures
+from boundbench.publish.rerun import Rerun
+from boundbench.publish.setting import environments_used, solver_setups
 from boundbench.support import text as wording
 
 
@@ -42,18 +44,26 @@ def templates() -> Environment:
 
 
 def report_page(
-    found: Contents, pictures: Pictures, verdicts: list[Verdict], sensitivity: Sensitivity | None
+    found: Contents,
+    pictures: Pictures,
+    verdicts: list[Verdict],
+    sensitivity: Sensitivity | None,
+    rerun: Rerun,
+    *,
+    is_below: bool = False,
 ) -> str:
+    """A report that `is_below` lies in a subfolder of the one that `rerun` speaks of."""
     study, table = found.study, found.study.table
     members = defaultdict(list)
     for problem, family in zip(table.problems, study.families, strict=True):
         members[family].append(problem)
+    whole = sensitivity.found.study.table if sensitivity else table
     histories = not without_history(table.all_runs())
     page = templates().get_template("report.html")
     return page.render(
         found=found,
         study=study,
-        everyone=(sensitivity.found.study.table if sensitivity else table).solvers,
+        everyone=whole.solvers,
         label=found.label,
         notes=found.notes(found.label),
         pictures=pictures,
@@ -67,6 +77,10 @@ def report_page(
         views=report_runs.views(study),
         failures=report_runs.failures(table, found.label),
         members=members,
+        environments=environments_used(whole),
+        setups=solver_setups(whole),
+        rerun=rerun,
+        is_below=is_below,
         page=report_runs.PAGE,
         version=version("boundbench"),
         sentences=sentences,

@@ -61,9 +61,12 @@ _BOLD = r"\textbf"
 _FIT = r"""\def\measurecolumns{%
   \setlength{\tabcolsep}{0.33em}%
   \settowidth{\dimen0}{FIGURES}%
-  \dimen0=\dimexpr\linewidth-\dimen0-GAPS\tabcolsep-1pt\relax
+  \dimen0=\dimexpr\linewidth-\dimen0-GAPS-1pt\relax
   \settowidth{\dimen2}{PROBLEMS}%
   \settowidth{\dimen4}{SOLVERS}}
+% The column of the stationarity is left out if the names would have too little room beside it.
+\def\withroom#1{#1}\scriptsize\measurecolumns
+\ifdim\dimexpr\dimen2+\dimen4\relax>\dimen0 \ifdim\dimen0<24em \def\withroom#1{}\fi\fi
 \small\measurecolumns
 \ifdim\dimexpr\dimen2+\dimen4\relax>\dimen0 \footnotesize\measurecolumns\fi
 \ifdim\dimexpr\dimen2+\dimen4\relax>\dimen0 \scriptsize\measurecolumns\fi
@@ -94,6 +97,10 @@ class _Column:
     heading: str
     # Problems × solvers.
     cells: NDArray[Any]
+    is_optional: bool = False
+
+    def shown(self, text: str) -> str:
+        return rf"\withroom{{{text}}}" if self.is_optional else text
 
     @property
     def widest(self) -> str:
@@ -108,7 +115,14 @@ def appendix(table: RunTable, styles: Styles, options: PublishOptions) -> str:
     """A `longtable` with a line for each problem and solver."""
     solved, tried = repeats_solved(table)
     statuses = table.by_problem(table.statuses)[:, 0]
-    columns = [*_figures(table, solved > 0, options.tie), *_outcomes(statuses, solved, tried)]
+    optional = _stationarity(table)
+    columns = [*_figures(table, solved > 0, options.tie), *optional]
+    columns += _outcomes(statuses, solved, tried)
+
+    def row_of(start: list[str], cells: list[str]) -> str:
+        figures = (each.shown(f" & {cell}") for each, cell in zip(columns, cells, strict=True))
+        return " & ".join(start) + "".join(figures)
+
     problems = [Label.literal(problem) for problem in table.problems]
     solvers = [styles[solver].label for solver in table.solvers]
     sizes = [] if table.sizes is None else [escape(format_number(n)) for n in table.sizes.tolist()]
@@ -116,22 +130,27 @@ def appendix(table: RunTable, styles: Styles, options: PublishOptions) -> str:
     widest = [each.widest for each in columns]
     longest = sorted(table.problems, key=len, reverse=True)
     fit = {
-        "FIGURES": "".join([*size, *widest]),
-        "GAPS": str(2 * (len(size) + len(widest) + 1)),
+        "FIGURES": "".join([*size, *(each.shown(each.widest) for each in columns)]),
+        "GAPS": rf"{2 * (len(size) + 1)}\tabcolsep"
+        + "".join(each.shown(r"-2\tabcolsep") for each in columns),
         "PROBLEMS": _stack(["Problem", *map(escape, longest[:_MOST_MEASURED])]),
         "SOLVERS": _stack(["Solver", *map(typeset, solvers)]),
     }
     headings = [r"\problemname{Problem}", *["$n$"] * len(size), r"\solvername{Solver}"]
-    header = " & ".join([*headings, *(each.heading for each in columns)])
+    header = row_of(headings, [each.heading for each in columns])
     names = [_name(label, "solver") for label in solvers]
     cells = np.stack([each.cells for each in columns], axis=-1).tolist()
     together = r" \\*" if len(solvers) <= _MOST_KEPT_TOGETHER else r" \\"
     caption = _caption(table, statuses[solved == 0].tolist(), options)
+    for each in optional:
+        norm = r", $\|P(x - \nabla f(x)) - x\|_\infty$" * bool(table.rules)
+        caption += each.shown(rf" Stat.\ is the final stationarity{norm}.")
+    alignment = f"l{'r' * bool(sizes)}l{''.join(each.shown('r') for each in columns)}"
     rows = []
     for row, problem in enumerate(problems):
         start = [_name(problem, "problem"), *sizes[row : row + 1]]
         for name, figures in zip(names, cells[row], strict=True):
-            rows.append(" & ".join([*start, name, *figures]) + together)
+            rows.append(row_of([*start, name], figures) + together)
             start = [""] * len(start)
         rows[-1] = rows[-1].removesuffix("*") + r" \addlinespace[0.4em]"
     return lines(
@@ -139,10 +158,10 @@ def appendix(table: RunTable, styles: Styles, options: PublishOptions) -> str:
         _OPENING,
         r"\begingroup",
         re.sub("|".join(fit), lambda match: fit[match[0]], _FIT),
-        rf"\begin{{longtable}}{{@{{}}l{'r' * bool(sizes)}l{'r' * len(columns)}@{{}}}}",
+        rf"\edef\opening{{\noexpand\begin{{longtable}}{{@{{}}{alignment}@{{}}}}}}\opening",
         rf"\caption{{{caption}}}\label{{tab:appendix}} \\",
         "% This row is not printed. It gives the columns their widths in LaTeX's first run.",
-        " & ".join([headings[0], *size, headings[-1], *widest]) + r" \kill",
+        row_of([headings[0], *size, headings[-1]], widest) + r" \kill",
         rf"\toprule {header} \\ \midrule \endfirsthead",
         rf"\toprule {header} \\ \midrule \endhead",
         r"\bottomrule \endfoot",
@@ -185,6 +204,22 @@ def _figures(table: RunTable, solved: Mask, tie: float) -> list[_Column]:
     return columns
 
 
+def _stationarity(table: RunTable) -> list[_Column]:
+    """At the point that passed the test on f, a history has only the least so far."""
+    figures = table.figures.get("stationarity")
+    if figures is None or np.isnan(figures).all() or RETURNED_PASSES in table.figures:
+        return []
+    return [_Column("Stat.", _texts(medians(table, figures), _two_digits), is_optional=True)]
+
+
+def _two_digits(value: float) -> str:
+    return _short_exponent(f"{value:.1e}") if value else "0"
+
+
+def _short_exponent(text: str) -> str:
+    return re.sub(r"e\+?(-?)0?", r"e\1", text)
+
+
 def _texts(figures: Floats, show: Callable[[float], str]) -> NDArray[Any]:
     def text(value: float) -> str:
         # An en dash is as wide as a digit, and serves as a minus sign that can be bold.
@@ -206,7 +241,7 @@ def _seconds(value: float) -> str:
 def _value(value: float) -> str:
     """Seven digits, which tell two minima apart."""
     text = f"{value:#.7g}" if 0.1 <= abs(value) < 1e6 else f"{value:.6e}" if value else "0"
-    return re.sub(r"e\+?(-?)0?", r"e\1", text)
+    return _short_exponent(text)
 
 
 def _outcomes(statuses: NDArray[Any], solved: NDArray[Any], tried: NDArray[Any]) -> list[_Column]:

@@ -8,6 +8,7 @@ from boundbench.publish.contents import Contents, file_name
 from boundbench.publish.latex import pgfplots
 from boundbench.publish.latex.appendix import appendix
 from boundbench.publish.latex.floats import figure_file, table_file
+from boundbench.publish.latex.setup import setup_paragraph
 from boundbench.publish.latex.text import preview
 from boundbench.publish.plots.curves import Chart, profile_chart
 from boundbench.support.text import capital, count, listing
@@ -19,7 +20,7 @@ _LONGEST_APPENDIX = 20_000
 def latex_files(found: Contents, verdicts: list[Verdict]) -> dict[str, str]:
     study, styles, appearance = found.study, found.styles, found.options.appearance
     conditions = appearance.conditions_sentence
-    parts = {
+    parts = {"setup": setup_paragraph(found)} | {
         name: table_file(table, styles, caption + conditions, name)
         for name, (table, caption) in _tables(found, verdicts).items()
     }

@@ -72,7 +72,8 @@ def needs(styles: Styles, *packages: str) -> str:
     """The comment that opens each file."""
     if any(style.label.has_math for style in styles.values()):
         packages += ("amsmath", "amssymb")
-    return rf"% Needs \usepackage[T1]{{fontenc}} and \usepackage{{{','.join(packages)}}}."
+    further = rf" and \usepackage{{{','.join(packages)}}}" * bool(packages)
+    return rf"% Needs \usepackage[T1]{{fontenc}}{further}."
 
 
 def preview(names: Iterable[str]) -> str:

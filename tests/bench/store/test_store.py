@@ -71,7 +71,7 @@ def test_a_record_says_what_stood_behind_its_run(tmp_path):
 @pytest.mark.slow
 def test_a_half_written_last_line_costs_that_run_alone(tmp_path, kept):
     bb.benchmark(["HS1"], ["spg", "a1"], out=tmp_path, jobs=1)
-    *whole, last = (tmp_path / "runs.jsonl").read_bytes().splitlines(keepends=True)
+    *whole, last, _setup = (tmp_path / "runs.jsonl").read_bytes().splitlines(keepends=True)
     (tmp_path / "runs.jsonl").write_bytes(b"".join(whole) + last[:kept])
     runs = bb.benchmark(["HS1"], ["spg", "a1"], out=tmp_path)
     assert [record["solver"] for record in stored_runs(tmp_path)] == ["spg", "a1"]
