@@ -21,14 +21,16 @@ from pathlib import Path
 
 import numpy as np
 from best_search import rows
-from best_search.search import NONCONVEX_WEIGHT, Search
+from best_search.search import Search
 
 import boundbench as bb
 from boundbench.sources import best_values
 from boundbench.sources.builtin.source import BuiltinSource
 
+# A nonconvex problem of `bound` gets so many times the time of another of its size.
+_NONCONVEX_WEIGHT = 8
 # The weights of all the problems add up to about this.
-_TOTAL_WEIGHT = 2300
+_TOTAL_WEIGHT = 2700
 
 
 def search(path: Path, names: list[str], minutes: float) -> None:
@@ -37,9 +39,7 @@ def search(path: Path, names: list[str], minutes: float) -> None:
         problem = bb.load_problem(name)
         weight = 1 if problem.n <= 10 else 2 if problem.n <= 50 else 4
         seconds = 60 * minutes * weight / _TOTAL_WEIGHT
-        most = seconds * (1 if entries[name].constraints == "none" else NONCONVEX_WEIGHT)
-        if name in table and table[name].cpu_seconds >= most:
-            continue
+        most = seconds * (1 if entries[name].constraints == "none" else _NONCONVEX_WEIGHT)
         row = table[name] = Search(problem, table.get(name)).spend(seconds, most)
         rows.write(path, table)
         print(f"{name}: {row.f:.12g} after {row.trials} trials", flush=True)

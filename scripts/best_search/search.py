@@ -9,15 +9,17 @@ from dataclasses import replace
 from time import process_time
 from typing import NamedTuple
 
+from best_search.newton import bandwidth
 from best_search.rows import MOST_ERROR, VERY_LOW, Row, checked_point, measure, seems_unbounded
 from best_search.runs import SCALED, Run, iterate, loaded, rounding_error
 from best_search.starts import CONSTANTS, FRESH, MOVES, Random, start_point
 
 from boundbench.problem import Problem, Vector
+from boundbench.sources.spec import LoadedProblem
 
 _SOLVERS = ("boxqn", "newton", f"{SCALED}boxqn", "bbq", "spg", f"{SCALED}bbq", "abbmin", "a1")
-# Above this n, boxqn on scaled variables takes the place of Newton's method.
-_MOST_FOR_NEWTON = 200
+# Above this bandwidth, boxqn on scaled variables takes the place of Newton's method.
+_WIDEST_BAND = 300
 # The solvers of the random trials, with the quickest most often.
 _DRAWN = (*["boxqn"] * 9, *[f"{SCALED}boxqn"] * 3, "newton", "newton", "bbq", "bbq", "spg", "a1")
 _FIRST_TRIALS = (
@@ -27,6 +29,8 @@ _FIRST_TRIALS = (
     *((start, "boxqn") for start in ("centre", "lower", "upper")),
     *((f"constant:{seed}", "boxqn") for seed in range(3, len(CONSTANTS))),
 )
+# So many of those are made even if the time has run out.
+_FEWEST_TRIALS = 5
 _RANDOM_STARTS = [kind for kind in FRESH if kind not in ("standard", "centre", "lower", "upper")]
 # A row must stay short enough to read and to replay.
 _MOST_RUNS = 60
@@ -34,8 +38,9 @@ _MOST_RUNS = 60
 _LEAST_SHARE, _LEAST_FALL, _ERRORS = 1e-14, 1e-24, 10
 # Above this stationarity, a point is worth refining.
 _STATIONARY = 1e-9
-# A nonconvex problem with bounds gets so many times the time of another.
-NONCONVEX_WEIGHT = 8
+# While refining lowers f by this share of max(1, |f|), the problem gets so many times its time.
+_FALLING, _FALLING_WEIGHT = 1e-10, 5
+_REFINERS = ("boxqn", "newton", "boxqn", "newton", "bbq", "newton")
 
 
 class Search:
@@ -45,10 +50,13 @@ class Search:
             at_start = (*measure(problem, problem.x0), rounding_error(problem, problem.x0))
             row = Row(problem.name, problem.n, *at_start, False, [Run("standard", _SOLVERS[0], 0)])
         self.row, self.x = row, checked_point(problem, row)
-        self.is_nonconvex = False
+        # Tangents soon expose a nonconvex quadratic. Any other f is taken to be nonconvex.
+        self.is_nonconvex = not (isinstance(problem, LoadedProblem) and problem.is_quadratic())
+        self.is_falling = row.stationarity > _STATIONARY
         began = process_time()
         problem.fg(problem.x0)
         self.sweep_seconds = (process_time() - began) * problem.n / 2
+        self.bandwidth = bandwidth(problem)
         # Compiling is not part of the search's time.
         problem.hessp(problem.x0, problem.x0)
         for solver in _SOLVERS:
@@ -61,9 +69,15 @@ class Search:
             self._try_convexity(start_point(self.problem, f"near:{seed}", self.x))
         while not self.row.unbounded:
             allowed = if_nonconvex if self.is_nonconvex else seconds
-            if self.row.cpu_seconds >= allowed:
+            if self.is_falling:
+                allowed = max(allowed, _FALLING_WEIGHT * seconds)
+            if self.row.cpu_seconds < allowed:
+                self.try_next(allowed / 4)
+            elif self.row.trials < _FEWEST_TRIALS:
+                self.is_falling = False
+                self.try_next(seconds / 2)
+            else:
                 break
-            self.try_next(allowed / 4)
             self.row = replace(self.row, cpu_seconds=process_time() - began)
         return self.row
 
@@ -75,15 +89,20 @@ class Search:
         if start.startswith("sweep") and self.sweep_seconds > seconds:
             return
         self._run(start, solver, seconds)
-        if self.row.f < before.f and self.row.stationarity > _STATIONARY and not self.row.unbounded:
-            self._run("same", "boxqn" if solver == "newton" else "newton", seconds)
+        if self.row.f < before.f or self.is_falling:
+            f = self.row.f
+            for offset in (1, 2):
+                if self.row.stationarity > _STATIONARY and not self.row.unbounded:
+                    refiner = _REFINERS[(before.trials + offset) % len(_REFINERS)]
+                    self._run("same", refiner, seconds / 2)
+            self.is_falling = f - self.row.f > _FALLING * max(1, abs(f))
 
     def _run(self, start: str, solver: str, seconds: float) -> None:
         problem, row = self.problem, self.row
         earlier = row.runs if start.partition(":")[0] in MOVES else []
         if len(earlier) >= _MOST_RUNS:
             return
-        if solver == "newton" and problem.n > _MOST_FOR_NEWTON:
+        if solver == "newton" and self.bandwidth > _WIDEST_BAND:
             solver = f"{SCALED}boxqn"
         watch = _Watch(problem, row.f, seconds)
         point = start_point(problem, start, self.x if earlier else problem.x0)
@@ -167,4 +186,4 @@ class _Watch:
                 return True
         # A run that is in the lead gets more time.
         seconds = self.seconds * (2 if self.least.f < self.to_beat else 1)
-        return k % 8 == 0 and process_time() > self.began + seconds
+        return process_time() > self.began + seconds

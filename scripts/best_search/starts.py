@@ -74,6 +74,10 @@ def _diagonal(problem: Problem, x: Vector, random: Random) -> Vector:
     return _in_box(problem, x, random, random.uniform(1))
 
 
+def _periodic(problem: Problem, x: Vector, random: Random) -> Vector:
+    return _in_box(problem, x, random, np.resize(random.uniform(2 + random.index(3)), problem.n))
+
+
 def _constant(problem: Problem, x: Vector, random: Random) -> Vector:
     if random.seed < len(CONSTANTS):
         return np.full(problem.n, float(CONSTANTS[random.seed]))
@@ -120,6 +124,14 @@ def _block(problem: Problem, x: Vector, random: Random) -> Vector:
     return _redrawn(problem, x, random, slice(first, first + _how_many(problem.n, random)))
 
 
+def _roll(problem: Problem, x: Vector, random: Random) -> Vector:
+    """A stretch of the variables moves one place along, which can mend a pattern out of step."""
+    first, last = sorted(random.below(problem.n, 2))
+    point = x.copy()
+    point[first : last + 1] = np.roll(x[first : last + 1], 2 * random.index(2) - 1)
+    return point
+
+
 def _sweep(problem: Problem, x: Vector, random: Random) -> Vector:
     """Each variable in turn tries another value, and keeps it if f falls."""
     draw = (_box, _near, _opposite)[random.seed % 3]
@@ -143,6 +155,7 @@ FRESH: dict[str, Kind] = {
     "upper": lambda problem, x, random: _in_box(problem, x, random, 1),
     "constant": _constant,
     "diagonal": _diagonal,
+    "periodic": _periodic,
     "box": _box,
     "corner": _corner,
     "small": _small,
@@ -156,5 +169,6 @@ MOVES: dict[str, Kind] = {
     "rescale": _rescaled,
     "some": _some,
     "block": _block,
+    "roll": _roll,
     "sweep": _sweep,
 }

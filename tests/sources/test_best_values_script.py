@@ -14,7 +14,7 @@ SCRIPTS = Path(__file__).parents[2] / "scripts"
 with pytest.MonkeyPatch.context() as patch:
     patch.syspath_prepend(SCRIPTS)
     SCRIPT = runpy.run_path(str(SCRIPTS / "best_values.py"))
-    from best_search import rows, search, starts
+    from best_search import rows, runs, search, starts
 TABLE = rows.read(best_values.FILE)
 
 
@@ -24,9 +24,24 @@ def without_warnings():
         yield
 
 
-@pytest.mark.parametrize("name", ["HS2", "LEVYMONT", "HADAMALS", "BRKMCC", "TORSION1"])
-def test_a_row_replays_to_the_bit(name):
-    assert SCRIPT["check"](best_values.FILE, [name]) == 0
+SAMPLE = ["HS2", "LEVYMONT", "HADAMALS", "BRKMCC", "TORSION1", "MGH10LS", "VIBRBEAM"]
+
+
+def test_a_sample_of_rows_replays_to_the_bit():
+    assert SCRIPT["check"](best_values.FILE, SAMPLE) == 0
+
+
+def test_hadamals_has_its_value_at_a_hadamard_matrix():
+    x = rows.checked_point(bb.load_problem("HADAMALS"), TABLE["HADAMALS"])
+    signs = np.sign(x).reshape(20, 20)
+    assert np.array_equal(signs @ signs.T, 20 * np.eye(20))
+
+
+@pytest.mark.parametrize("spelling", ["HS3", "BIGGSB1:N=300"])
+def test_newtons_method_ends_a_small_or_banded_quadratic(spelling):
+    problem = bb.load_problem(spelling)
+    x = runs.replay(problem, [runs.Run("constant:3", "newton", 400)])
+    assert rows.measure(problem, x)[1] < 1e-10
 
 
 def test_a_row_that_is_off_by_one_bit_fails_the_check_and_is_not_merged(tmp_path, capsys):
