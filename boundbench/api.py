@@ -64,7 +64,7 @@ def problems(
 
     Parameters
     ----------
-    name : {"paper", "large", "bound", "unconstrained"}
+    name : {"paper", "large", "bound", "qp", "unconstrained"}
         The set.
     min_n, max_n : int, optional
         The least and the greatest number of variables.
@@ -191,7 +191,8 @@ def benchmark(
     ----------
     problems : Problem, str, or a list of them
         A string is a CUTEst name ("TORSION1", "TORSION1:Q=50"), a pattern ("TORSION*"), a set
-        ("paper", "large", "bound", "unconstrained"), a list file ("@list.txt") or "mine.py:name".
+        ("paper", "large", "bound", "qp", "unconstrained"), a list file ("@list.txt") or
+        "mine.py:name".
     solvers : list or dict
         Each is a function `solve(problem, rules)`, a subclass or an instance of `GradientMethod`,
         a built-in name such as "spg" or "spg:memory=100", "mine.py:solve" or "mine.m". A dict's

@@ -63,7 +63,7 @@ def _add_appearance_arguments(parser: argparse.ArgumentParser) -> None:
     appearance.add_argument(
         "--no-figures",
         action="store_true",
-        help="the summary and the CSV files alone, which is quicker: no plots, LaTeX or report",
+        help="leave out the plots, the LaTeX and the report, which is quicker",
     )
     for flag, metavar, words in (
         ("--label", "TEXT", "call a solver so in figures and LaTeX; $...$ is mathematics"),

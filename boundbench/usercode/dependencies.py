@@ -107,7 +107,8 @@ class DependencyTracker:
             if place in self.paths and self.paths[place][1] != _state(place):
                 new[name] = Dependency(UNSTEADY, place)
             elif name not in self.reported:
-                values = self.changes.get(name.partition(" ")[2])
+                kind, _, subject = name.partition(" ")
+                values = None if kind == "variable" else self.changes.get(subject)
                 version = version_now(name, place, self.environment)
                 new[name] = Dependency(version, place, digest(values) if values else "")
         new = {name: item for name, item in new.items() if item != self.reported.get(name)}

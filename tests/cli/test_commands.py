@@ -89,7 +89,8 @@ def test_problems_lists_the_selection_and_what_is_missing(capsys):
     assert main(["problems", "--json"]) == 0
     out, err = capsys.readouterr()
     assert len(json.loads(out)) == 53
-    assert {"name": "TORSION1", "n": 5476, "params": {"Q": 37}} in json.loads(out)
+    (torsion,) = (each for each in json.loads(out) if each["name"] == "TORSION1")
+    assert (torsion["n"], torsion["params"]) == (5476, {"Q": 37})
     assert "BQPGAUSS needs a CUTEst installation" in err
 
 

@@ -105,3 +105,15 @@ def test_a_variable_that_is_set_later_is_noticed(tracked, code, name):
 
 def test_python_and_boundbench_itself_count(tracked):
     assert {"version of Python", "package boundbench", "package numpy"} <= tracked[1][""].keys()
+
+
+def test_a_string_that_names_a_module_gives_no_variable_that_modules_settings():
+    code = """
+from boundbench.usercode.dependencies import DependencyTracker
+tracker = DependencyTracker({"numpy": 1})
+with tracker.tracking(["numpy"]):
+    import numpy
+found = tracker.take_new()
+assert found["package numpy"].values and not found["variable numpy"].values
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)

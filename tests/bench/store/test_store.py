@@ -185,10 +185,12 @@ def test_format_3_opens_whole(name):
 
 
 @pytest.mark.parametrize("name", ["runs.jsonl", "results.csv"])
-def test_format_4_opens_with_the_times_of_its_turns(name):
-    spg, a1 = bb.read_results(FORMAT_2.with_name("format-4") / name)
-    assert (spg.cpu_seconds, a1.cpu_seconds) == (8.117350715057498e-05, 8.147299999994308e-05)
-    assert (spg.eval_seconds, spg.cpu_uncertainty) == (1.3198997909371479e-05, 0.055)
+def test_format_4_opens_with_the_times_of_its_turns_and_its_code(name, tmp_path):
+    spg, mine = runs = bb.read_results(FORMAT_2.with_name("format-4") / name)
+    assert (spg.cpu_seconds, mine.cpu_seconds) == (0.0001078674625708455, 3.716999999991978e-05)
+    assert (spg.eval_seconds, spg.cpu_uncertainty) == (1.8718515538676117e-05, 0.057)
     if name == "runs.jsonl":
-        assert spg.history.passes["cpu_seconds"].tolist() == [5.59e-05, 7.49e-05]
+        assert spg.history.passes["cpu_seconds"].tolist() == [7.1e-05, 9.62e-05]
         assert spg.x.tolist() == [1, 0]
+        runs.publish(tmp_path, metrics="evaluations")
+        assert "return [size, 0.0]" in (tmp_path / "code/mine.py").read_text()
