@@ -192,5 +192,5 @@ def test_format_4_opens_with_the_times_of_its_turns_and_its_code(name, tmp_path)
     if name == "runs.jsonl":
         assert spg.history.passes["cpu_seconds"].tolist() == [7.1e-05, 9.62e-05]
         assert spg.x.tolist() == [1, 0]
-        runs.publish(tmp_path, metrics="evaluations")
+        runs.publish(tmp_path, metric="evaluations")
         assert "return [size, 0.0]" in (tmp_path / "code/mine.py").read_text()
