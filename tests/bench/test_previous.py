@@ -39,7 +39,8 @@ def run(tmp_path, monkeypatch, capsys):
         (tmp_path / "slopes.py").write_text(PROBLEMS.format(slope))
         words = f"run --problems slopes.py:{problems} --solvers mine.py:solve --jobs 1 --out out"
         assert main([*words.split(), "--no-figures", *flags]) == 0
-        return capsys.readouterr().out.partition("Solver ")[0]
+        # The lines are wrapped to the terminal's width.
+        return " ".join(capsys.readouterr().out.partition("Solver ")[0].split())
 
     return run
 

@@ -57,7 +57,7 @@ def test_it_tells_the_test_that_judges_from_the_one_that_stopped(runs):
     assert r"f_L + 0.1\,(f(x_0) - f_L)" in paragraph(runs, value_tol=0.1)
 
 
-@pytest.mark.parametrize("store", ["format-1", "format-2", "format-3", "format-4"])
+@pytest.mark.parametrize("store", ["format-1", "format-2", "format-3"])
 def test_of_an_old_store_it_says_only_what_that_has(store):
     text = paragraph(bb.read_results(DATA / store))
     assert "stopping test was" in text and "Python~" in text

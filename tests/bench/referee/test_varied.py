@@ -116,7 +116,10 @@ def test_every_output_says_how_the_runs_were_varied(tmp_path):
     for table in tmp_path.rglob("*.csv"):
         assert {row["vary"] for row in csv.DictReader(table.open())} == {"noise=0.0001"}, table
     for file in [tmp_path / "report.html", *tmp_path.glob("latex/*.tex")]:
-        assert "noise of 0.0001" in file.read_text() or file.name == "preview.tex", file
+        said = (
+            "noise of standard deviation $10^{-4}$" if file.stem == "setup" else "noise of 0.0001"
+        )
+        assert said in file.read_text() or file.name == "preview.tex", file
     done = command("profile", tmp_path, "--tol=1e-6", "--json", "--out", tmp_path / "again")
     assert json.loads(done.stdout)["vary"] == "noise=0.0001" and "Solved means" not in done.stderr
     assert "HS3, n = 2, noise of 0.0001" in command("solve", "HS3", *words).stdout

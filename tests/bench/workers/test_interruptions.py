@@ -57,9 +57,12 @@ def held(folder):
     (folder / "hold").touch()
     process = start(*RUN, "--jobs=2", cwd=folder)
     wait_until(lambda: (folder / "holding").exists() and len(stored_runs(folder / "out")) == 3)
+    wait_until(lambda: '"type":"timing"' in (folder / "out/runs.jsonl").read_text())
     yield process
     process.kill()
     process.wait()
+    for stream in process.streams:
+        stream.close()
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
