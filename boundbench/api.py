@@ -28,8 +28,8 @@ from boundbench.publish.options import PublishOptions
 from boundbench.publish.rerun import rerun_of
 from boundbench.publish.results_csv import further_columns, results_sheet
 from boundbench.readers.formats.frame import NamedFrame, is_frame
-from boundbench.readers.options import Options, reading_options
 from boundbench.readers.read import read_tables
+from boundbench.readers.reading_options import Options, reading_options
 from boundbench.results import Results
 from boundbench.run import Origin, Run, busy_machine_notes, origin_of
 from boundbench.solvers.gradient_methods import GradientMethod

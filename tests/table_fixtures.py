@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from boundbench.metrics import metric_named
-from boundbench.readers.options import reading_options
 from boundbench.readers.read import read_tables
+from boundbench.readers.reading_options import reading_options
 from boundbench.table import table_of
 
 

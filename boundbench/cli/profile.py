@@ -89,7 +89,7 @@ def _add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> None:
     from boundbench.api import read_inputs
-    from boundbench.readers.options import reading_options
+    from boundbench.readers.reading_options import reading_options
 
     options = options_from(
         arguments,

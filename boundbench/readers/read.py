@@ -27,7 +27,7 @@ from boundbench.readers.formats.workbook import is_archive, sheets_of
 from boundbench.readers.grid import MAX_CELLS, UNCOMPUTED, Grid
 from boundbench.readers.layouts.choice import read_table
 from boundbench.readers.limit import failing_at
-from boundbench.readers.options import AppliedOptions, Options
+from boundbench.readers.reading_options import AppliedOptions, Options
 from boundbench.run import Run, by_origin
 from boundbench.support.decoding import read_bytes, text_of
 from boundbench.support.text import count, listing

@@ -11,7 +11,7 @@ from boundbench.errors import InputError
 from boundbench.readers.cells import Meaning, is_failure_mark, is_nothing, meaning_of, status_key
 from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
-from boundbench.readers.options import AppliedOptions
+from boundbench.readers.reading_options import AppliedOptions
 from boundbench.readers.thresholds import passing
 from boundbench.readers.titles import is_plain, question_of
 from boundbench.readers.words import NO, TRUE_IS_SOLVED, YES, Question, Role

@@ -9,8 +9,8 @@ from pkgutil import resolve_name
 from typing import Any
 
 from boundbench.errors import InputError, unknown_name
-from boundbench.solvers.options import Options
 from boundbench.solvers.result import SolverFunction
+from boundbench.solvers.solver_options import Options
 from boundbench.support.digest import digest, digest_of_files
 from boundbench.support.spelling import join_spelling, split_spelling
 

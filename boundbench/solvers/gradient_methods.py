@@ -6,8 +6,8 @@ from typing import Any
 from boundbench.problem import Problem
 from boundbench.solvers import steps
 from boundbench.solvers.line_searches import SEARCHES, LineSearch
-from boundbench.solvers.options import A1Options, GradientOptions
 from boundbench.solvers.result import ObservedSolver, Observer, SolverResult
+from boundbench.solvers.solver_options import A1Options, GradientOptions
 from boundbench.stopping import Rules
 
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
-from boundbench.solvers.options import GradientOptions
+from boundbench.solvers.solver_options import GradientOptions
 
 # f(x + t·d), as a function of t.
 Line = Callable[[float], float]

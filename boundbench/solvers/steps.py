@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, NoReturn, Protocol
 import numpy as np
 
 from boundbench.problem import Vector
-from boundbench.solvers.options import A1Options, GradientOptions
+from boundbench.solvers.solver_options import A1Options, GradientOptions
 
 # One step for all the variables, or one for each.
 Step = float | Vector

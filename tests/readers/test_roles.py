@@ -8,8 +8,8 @@ import pytest
 
 from boundbench.errors import InputError
 from boundbench.metrics import ITERATIONS, TIME
-from boundbench.readers.options import reading_options
 from boundbench.readers.read import read_tables
+from boundbench.readers.reading_options import reading_options
 from boundbench.run import column_of
 from boundbench.table import table_of
 

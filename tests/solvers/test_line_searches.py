@@ -4,7 +4,7 @@ from itertools import pairwise
 import pytest
 
 from boundbench.solvers.line_searches import DaiZhang, LargestRecent
-from boundbench.solvers.options import A1Options, GradientOptions
+from boundbench.solvers.solver_options import A1Options, GradientOptions
 
 
 def trials(search, values, f, slope=-1.0):

@@ -12,7 +12,7 @@ from boundbench.solvers.abbmin import AbbMin
 from boundbench.solvers.bbq import Bbq, terminating_step
 from boundbench.solvers.builtin import SOLVERS, builtin_solver
 from boundbench.solvers.gradient_methods import GradientMethod
-from boundbench.solvers.options import A1Options, GradientOptions
+from boundbench.solvers.solver_options import A1Options, GradientOptions
 from boundbench.solvers.steps import (
     AlternatingStep,
     Move,

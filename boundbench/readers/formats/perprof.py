@@ -10,7 +10,7 @@ import yaml
 
 from boundbench.errors import InputError, unknown_name
 from boundbench.readers.cells import looks_numeric, parse_numbers
-from boundbench.readers.options import Options
+from boundbench.readers.reading_options import Options
 from boundbench.readers.runs import runs_from
 from boundbench.run import Origin, Run
 from boundbench.stopping import Status

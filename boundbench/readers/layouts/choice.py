@@ -14,7 +14,7 @@ from boundbench.readers.layouts.long import read_long
 from boundbench.readers.layouts.summaries import without_summaries
 from boundbench.readers.layouts.transposed import transposed
 from boundbench.readers.layouts.wide import read_wide, role_by_name
-from boundbench.readers.options import AppliedOptions, Options
+from boundbench.readers.reading_options import AppliedOptions, Options
 from boundbench.readers.roles import is_status
 from boundbench.readers.titles import hinted_role, is_plain, named_role, question_of, split_title
 from boundbench.readers.words import PROBLEM_TITLES, SOLVER_TITLES, Role

@@ -11,7 +11,7 @@ from boundbench.metrics import COST, RECORDED, Metric, header_key, metric_named
 from boundbench.problem import Floats
 from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
-from boundbench.readers.options import Options
+from boundbench.readers.reading_options import Options
 from boundbench.readers.words import (
     OBJECTIVE_TITLES,
     SECONDS,

@@ -6,7 +6,7 @@ from boundbench.metrics import header_key
 from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
 from boundbench.readers.layouts.wide import refuse_short_rows
-from boundbench.readers.options import AppliedOptions
+from boundbench.readers.reading_options import AppliedOptions
 from boundbench.readers.roles import is_status
 from boundbench.readers.titles import is_plain, named_role, split_title
 from boundbench.readers.words import Role

@@ -13,7 +13,7 @@ from boundbench.readers.grid import Grid
 from boundbench.readers.layouts import costs
 from boundbench.readers.layouts.repeats import refuse_curves, repeats_of
 from boundbench.readers.limit import at_limits, limit_notes
-from boundbench.readers.options import AppliedOptions
+from boundbench.readers.reading_options import AppliedOptions
 from boundbench.readers.roles import assign_roles
 from boundbench.readers.runs import runs_from
 from boundbench.readers.statuses import OWN_STATUSES, statuses_of

@@ -10,7 +10,7 @@ from boundbench.readers.column import Column
 from boundbench.readers.grid import Grid
 from boundbench.readers.layouts.repeats import repeats_of
 from boundbench.readers.limit import limit_notes, refuse_at_limits
-from boundbench.readers.options import Options
+from boundbench.readers.reading_options import Options
 from boundbench.readers.roles import LARGEST_CODE, is_status
 from boundbench.readers.runs import runs_from
 from boundbench.readers.titles import named_role, question_of, words_of

@@ -5,8 +5,8 @@ from functools import partial
 from pkgutil import resolve_name
 from typing import ClassVar
 
-from boundbench.solvers.options import Options
 from boundbench.solvers.result import SolverFunction
+from boundbench.solvers.solver_options import Options
 
 
 class Adapter(Options):

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import partial
 
-from boundbench.solvers.options import Options
 from boundbench.solvers.result import ObservedSolver
+from boundbench.solvers.solver_options import Options
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from boundbench.problem import Floats, Problem, Vector
 from boundbench.solvers.boxqn import kernels
 from boundbench.solvers.boxqn.model import InverseHessian
 from boundbench.solvers.boxqn.noise import Noise
-from boundbench.solvers.boxqn.progress import Progress
 from boundbench.solvers.boxqn.search import TRIALS, Search, Step
+from boundbench.solvers.boxqn.stalling import Progress
 from boundbench.solvers.kernels import buffers
 from boundbench.solvers.result import NON_FINITE, Observer, Point, SolverResult, stalled
 from boundbench.stopping import LimitReached, Rules, Status

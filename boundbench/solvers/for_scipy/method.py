@@ -12,13 +12,13 @@ from boundbench.errors import InputError
 from boundbench.problem import Vector
 from boundbench.solvers.boxqn import BoxQn
 from boundbench.solvers.builtin import builtin_solver
+from boundbench.solvers.for_scipy.minimize import minimize
 from boundbench.solvers.for_scipy.objective import Objective
-from boundbench.solvers.for_scipy.options import take_options
 from boundbench.solvers.for_scipy.path import Path
-from boundbench.solvers.for_scipy.run import minimize
+from boundbench.solvers.for_scipy.scipy_options import take_options
 from boundbench.solvers.gradient_methods import GradientMethod
-from boundbench.solvers.options import Options
 from boundbench.solvers.plugins import as_plugin, gradient_method_of, is_gradient_method, label_of
+from boundbench.solvers.solver_options import Options
 
 # A gradient method is not monotone, so one small change in f shows little. It needs this many.
 _NONMONOTONE_SPAN = 10

@@ -10,7 +10,7 @@ from scipy.optimize import Bounds
 from boundbench.errors import InputError
 from boundbench.problem import Problem, Vector
 from boundbench.solvers.for_scipy.differences import Differences
-from boundbench.solvers.for_scipy.options import ScipyOptions
+from boundbench.solvers.for_scipy.scipy_options import ScipyOptions
 from boundbench.solvers.result import Point
 from boundbench.stopping import LimitReached
 
