@@ -11,7 +11,7 @@ from boundbench.errors import InputError
 from boundbench.metrics import COST, CPU_TIME, TIME, Metric
 from boundbench.problem import Floats
 from boundbench.run import Origin, Run, column_of, origin_of
-from boundbench.solvers.builtin import SOLVERS
+from boundbench.solver_names import SOLVERS
 from boundbench.stopping import Rules
 from boundbench.support.text import listing
 from boundbench.variation import Variation, variation_of

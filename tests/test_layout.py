@@ -1,31 +1,46 @@
 """Imports run one way."""
 
 import ast
+from functools import cache
 from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 from pathlib import Path
+
+import pytest
 
 import boundbench
 
 ROOT = Path(boundbench.__file__).parent
-APART = {"sources", "solvers", "readers", "analysis"}
+APART = ["sources", "solvers", "readers", "analysis"]
 
 
+def package_of(file):
+    return ".".join(file.parent.relative_to(ROOT.parent).parts)
+
+
+@cache
 def imports():
     """What each module imports of boundbench, inside its functions too."""
     files = {
-        ".".join(file.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(
-            ".__init__"
-        ): file
+        f"{package_of(file)}.{file.stem}".removesuffix(".__init__"): file
         for file in ROOT.rglob("*.py")
     }
     graph = {}
     for module, file in files.items():
-        graph[module] = set()
+        found = set()
         for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module in files:
-                named = (f"{node.module}.{alias.name}" for alias in node.names)
-                graph[module] |= {name if name in files else node.module for name in named}
+            if isinstance(node, ast.Import):
+                found |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                home = resolve_name("." * node.level + (node.module or ""), package_of(file))
+                named = (f"{home}.{alias.name}" for alias in node.names)
+                found |= {name if name in files else home for name in named}
+        graph[module] = found & files.keys()
     return graph
+
+
+def part_of(module):
+    return module.partition(".")[2].partition(".")[0]
 
 
 def test_there_is_no_circle():
@@ -33,9 +48,20 @@ def test_there_is_no_circle():
     assert set(TopologicalSorter(graph).static_order()) == set(graph)
 
 
-def test_sources_solvers_readers_and_analysis_do_not_know_one_another():
-    def part(module):
-        return module.partition(".")[2].partition(".")[0]
-
-    pairs = {(part(module), part(each)) for module, found in imports().items() for each in found}
-    assert [pair for pair in pairs if len(set(pair) & APART) == 2] == []
+@pytest.mark.parametrize("part", APART)
+def test_a_part_reaches_no_other_even_through_a_third_module(part):
+    graph = imports()
+    chains = [[module] for module in sorted(graph) if part_of(module) == part]
+    assert chains
+    seen, crossings = {module for (module,) in chains}, []
+    for chain in chains:
+        last = chain[-1]
+        if part_of(last) in APART and part_of(last) != part:
+            crossings.append(" imports ".join(chain))
+            continue
+        # Importing a module runs its package too. The top one imports nothing until it is asked.
+        packages = {last.rpartition(".")[0]} - {"boundbench", ""}
+        new = (graph[last] | packages) - seen
+        seen |= new
+        chains += [[*chain, module] for module in sorted(new)]
+    assert not crossings, "\n".join(crossings)

@@ -17,7 +17,8 @@ from boundbench.bench.specs import PluginProblem, ProblemSpec, SolverSpec
 from boundbench.bench.workers.messages import Call, Inspection, process_for
 from boundbench.bench.workers.worker import CancelledError, Worker
 from boundbench.errors import InputError
-from boundbench.solvers.builtin import SOLVERS, BuiltinSolver, builtin_solver
+from boundbench.solver_names import SOLVERS
+from boundbench.solvers.builtin import BuiltinSolver, builtin_solver
 from boundbench.solvers.octave.plugin import OctavePlugin
 from boundbench.solvers.plugins import Plugin, is_gradient_method
 from boundbench.support.annotations import signature_of

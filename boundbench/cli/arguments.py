@@ -2,7 +2,7 @@
 
 import argparse
 
-from boundbench.solvers.builtin import SOLVERS
+from boundbench.solver_names import SOLVERS
 from boundbench.sources.registry import SOURCES
 from boundbench.sources.selection import SETS
 from boundbench.stopping import Rules

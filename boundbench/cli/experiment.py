@@ -11,7 +11,7 @@ from boundbench.cli.arguments import rules_of
 from boundbench.cli.publishing import options_from, publish
 from boundbench.errors import InputError
 from boundbench.metrics import RECORDED
-from boundbench.solvers.builtin import SOLVERS
+from boundbench.solver_names import SOLVERS
 from boundbench.support.files import STORE
 from boundbench.support.terminal import note
 from boundbench.support.text import listing

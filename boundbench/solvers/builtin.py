@@ -9,28 +9,11 @@ from pkgutil import resolve_name
 from typing import Any
 
 from boundbench.errors import InputError, unknown_name
+from boundbench.solver_names import SOLVERS
 from boundbench.solvers.result import SolverFunction
 from boundbench.solvers.solver_options import Options
 from boundbench.support.digest import digest, digest_of_files
 from boundbench.support.spelling import join_spelling, split_spelling
-
-# Each name, with its class in this package. The class's fields are the solver's options.
-SOLVERS = {
-    "a1": "gradient_methods:A1",
-    "a1-bb1": "gradient_methods:A1Bb1",
-    "a1-bb2": "gradient_methods:A1Bb2",
-    "spg": "gradient_methods:Spg",
-    "abbmin": "abbmin:AbbMin",
-    "bbq": "bbq:Bbq",
-    "boxqn": "boxqn:BoxQn",
-    "lbfgsb": "adapters:Lbfgsb",
-    "tnc": "adapters:Tnc",
-    "cobyqa": "adapters:Cobyqa",
-    "ipopt": "adapters:Ipopt",
-    "tron": "adapters:Tron",
-    "zerofpr": "adapters:ZeroFpr",
-    "nlopt-lbfgs": "adapters:NloptLbfgs",
-}
 
 
 @dataclass(frozen=True)
@@ -44,7 +27,8 @@ class BuiltinSolver:
 
     def fingerprint(self) -> str:
         library = self.options.library
-        return digest(self.name, self.settings(), _own_code(), library and version(library))
+        code = SOLVERS[self.name], _own_code()
+        return digest(self.name, self.settings(), code, library and version(library))
 
     def load(self) -> SolverFunction:
         return self.options.load()

@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any, cast
 
 from boundbench.errors import InputError
-from boundbench.solvers.builtin import SOLVERS
+from boundbench.solver_names import SOLVERS
 from boundbench.solvers.gradient_methods import GradientMethod
 from boundbench.solvers.result import SolverFunction
 from boundbench.support.annotations import signature_of

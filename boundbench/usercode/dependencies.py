@@ -16,7 +16,6 @@ from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import boundbench
 from boundbench.support.cache import cache_folder
 from boundbench.support.digest import digest, digest_of_file
 from boundbench.usercode.fingerprints import words_in
@@ -86,7 +85,7 @@ class DependencyTracker:
         """Listen during one run. `words` are the strings of the code that was sent for it."""
         if not self.ignored:
             caches = [cache_folder("plug-ins").with_name(part) for part in _CACHES]
-            own = *boundbench.__path__, *_mapped_files()
+            own = str(Path(__file__).parents[1]), *_mapped_files()
             self.ignored = {*caches, *map(Path, ("/proc", "/sys", *HOMES, *own))}
             sys.addaudithook(self._on_event)
         self.words.update(words)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import boundbench as bb
-from boundbench.solvers.builtin import SOLVERS
+from boundbench.solver_names import SOLVERS
 from tests.helpers import bowl
 
 # COBYQA has no gradient to stop by. Its tests are with those of SciPy's other solvers.

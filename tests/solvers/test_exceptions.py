@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import boundbench as bb
+from boundbench.solver_names import SOLVERS
 from boundbench.solvers.adapters.held_exception import HeldException
-from boundbench.solvers.builtin import SOLVERS
 
 # Python drops an exception that C code left pending, when it next misses its cache of attributes.
 # The documentation of `sys` gives these two functions for emptying that cache in tests.

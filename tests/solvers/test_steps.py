@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import boundbench as bb
+from boundbench.solver_names import SOLVERS
 from boundbench.solvers import kernels
 from boundbench.solvers.abbmin import AbbMin
 from boundbench.solvers.bbq import Bbq, terminating_step
-from boundbench.solvers.builtin import SOLVERS, builtin_solver
+from boundbench.solvers.builtin import builtin_solver
 from boundbench.solvers.gradient_methods import GradientMethod
 from boundbench.solvers.solver_options import A1Options, GradientOptions
 from boundbench.solvers.steps import (

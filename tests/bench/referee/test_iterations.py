@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import boundbench as bb
-from boundbench.solvers.builtin import SOLVERS
+from boundbench.solver_names import SOLVERS
 from tests.helpers import bowl
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import boundbench as bb
-from boundbench.solvers.builtin import SOLVERS
+from boundbench.solver_names import SOLVERS
 from boundbench.stopping import stationarity
 from tests.helpers import bowl, command
 

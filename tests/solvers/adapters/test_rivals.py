@@ -42,7 +42,8 @@ def test_a_fingerprint_follows_the_version_of_its_own_library(monkeypatch):
 def test_naming_a_solver_imports_no_library():
     script = """if True:
         import contextlib, sys
-        from boundbench.solvers.builtin import SOLVERS, builtin_solver
+        from boundbench.solver_names import SOLVERS
+        from boundbench.solvers.builtin import builtin_solver
         for name in SOLVERS:
             with contextlib.suppress(ValueError):  # a rival may have no wheel
                 builtin_solver(name).fingerprint()
