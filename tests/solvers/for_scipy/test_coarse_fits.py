@@ -31,6 +31,7 @@ def test_no_limit_is_blamed_that_was_not_reached(height, rate):
     f, g = decay(height, rate)
     start = [0.8 * height, 0.8 * rate]
     result = minimize(lambda p: np.float32(f(p)), start, method=bb.scipy_method("boxqn"))
+    assert f(result.x) <= 1e-6 * f(start)
     assert np.abs(g(result.x)).max() <= 1e-6 if result.success else "noise" in result.message
 
 
@@ -46,7 +47,8 @@ def test_a_plateau_far_above_the_start_is_not_taken_for_noise(has_gradient, heig
         bounds=[(0, None)] * 2,
         method=bb.scipy_method("boxqn"),
     )
-    assert f(result.x) <= (3e-4 if has_gradient else f([1.3 * height, rate]))
+    # Differences of values that are rounded to 1e-4 cannot lead as far down as the gradient does.
+    assert f(result.x) <= (3e-4 if has_gradient else 2e-3) < f([1.3 * height, rate])
 
 
 def test_a_steep_variable_that_is_within_tol_of_its_bound_does_not_end_the_run():

@@ -118,7 +118,8 @@ def test_bounds_may_be_an_iterator():
 
 
 def test_gtol_overrides_tol():
-    assert run(tol=1e-1, options={"gtol": 1e-9}).nit == run(tol=1e-9).nit
+    both = run(bounds=None, tol=1e-1, options={"gtol": 1e-9})
+    assert run(bounds=None, tol=1e-1).nit < both.nit == run(bounds=None, tol=1e-9).nit
 
 
 def test_differences_stay_in_the_box_and_are_counted():
@@ -167,7 +168,9 @@ def test_it_can_be_pickled_and_serves_shgo():
 
 @pytest.mark.filterwarnings("error")
 def test_a_hessian_is_passed_over():
-    assert run(hess=lambda x: np.eye(2)).success
+    result = run(hess=lambda x: np.eye(2))
+    assert result.success
+    assert result.x == pytest.approx([0.5, 0.25])
 
 
 @pytest.mark.parametrize("solver", ["spg", "boxqn"])
