@@ -5,7 +5,8 @@ The methods import what they need when they are called, since Matplotlib and Sci
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, SupportsIndex, overload
@@ -13,7 +14,8 @@ from typing import TYPE_CHECKING, Any, Self, SupportsIndex, overload
 from boundbench.analysis.histories import at_tolerance
 from boundbench.analysis.problem_by_problem import minimum_tolerance, with_same_minimum
 from boundbench.analysis.selection import select_runs
-from boundbench.errors import InputError
+from boundbench.errors import InputError, unknown_name
+from boundbench.publish.appearance import OPTIONS, appearance_of
 from boundbench.run import Run
 from boundbench.support.text import as_list
 from boundbench.table import table_of
@@ -131,7 +133,7 @@ class Results(list[Run]):
         drop_unsolved : bool
             Whether to leave out the problems that no solver solved.
         **look
-            `labels`, `colors`, `axis`, `tau_max`, `title` and `size`, as for `publish`.
+            As for `publish`.
 
         Returns
         -------
@@ -140,6 +142,7 @@ class Results(list[Run]):
         from boundbench.publish.options import options_of
         from boundbench.publish.plots import notebook
 
+        _check_keywords(self.plot_profile, look)
         options = options_of(
             look, metric=_one(metric), value_tol=value_tol, drop_unsolved=drop_unsolved
         )
@@ -165,8 +168,7 @@ class Results(list[Run]):
         metric : str
             The budget, a count of evaluations such as "nf+2ng". It is drawn in units of n + 1.
         **look
-            `labels`, `colors`, `axis`, `tau_max`, `title` and `size`, as for `publish`.
-            `tau_max` is the largest budget shown.
+            As for `publish`. Here `tau_max` is the largest budget shown.
 
         Returns
         -------
@@ -175,6 +177,7 @@ class Results(list[Run]):
         from boundbench.publish.options import options_of
         from boundbench.publish.plots import notebook
 
+        _check_keywords(self.plot_data_profile, look)
         options = options_of(look, metric=_one(metric), value_tol=value_tol)
         return notebook.plot_data_profile(self, options, ax)
 
@@ -208,8 +211,8 @@ class Results(list[Run]):
         matplotlib.axes.Axes
         """
         from boundbench.publish.plots import notebook
-        from boundbench.publish.styles import appearance_of
 
+        _check_keywords(self.plot_convergence, look)
         return notebook.plot_convergence(
             self, str(problem), repeat, show, appearance_of(**look), ax
         )
@@ -319,6 +322,7 @@ class Results(list[Run]):
         from boundbench.publish.output_folder import REPORT
         from boundbench.publish.publication import write_publication
 
+        _check_keywords(self.publish, look)
         options = options_of(
             look,
             metric=metric,
@@ -364,6 +368,15 @@ class Results(list[Run]):
         from boundbench.publish.run_list import text_table
 
         return text_table(self)
+
+
+def _check_keywords(method: Callable[..., object], look: Mapping[str, Any]) -> None:
+    """A misspelt keyword ends up in `look`, whichever of the method's keywords was meant."""
+    for keyword in sorted(look.keys() - OPTIONS.keys()):
+        *own, _ = inspect.signature(method).parameters
+        raise TypeError(
+            f"{method.__name__}(): {unknown_name('keyword', keyword, [*own, *OPTIONS])}"
+        )
 
 
 def _one(metric: str | None) -> str | None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from boundbench.errors import InputError
+from boundbench.publish.appearance import OPTIONS
 
 if TYPE_CHECKING:
     from boundbench.publish.options import PublishOptions
@@ -65,27 +66,13 @@ def _add_appearance_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="leave out the plots, the LaTeX and the report, which is quicker",
     )
-    for flag, metavar, words in (
-        ("--label", "TEXT", "call a solver so in figures and LaTeX; $...$ is mathematics"),
-        ("--color", "COLOR", "draw a solver in this colour, a name or #RRGGBB"),
-    ):
-        help_ = f"{words}; may be repeated"
-        names = ("SOLVER", metavar)
-        appearance.add_argument(
-            flag, action="append", default=[], nargs=2, metavar=names, help=help_
-        )
-    appearance.add_argument(
-        "--axis",
-        default="log",
-        type=str.lower,
-        choices=("log", "linear", "split"),
-        help="the scale of τ; split gives τ up to 4 the left half (default: %(default)s)",
-    )
-    appearance.add_argument("--tau-max", type=float, metavar="T", help="end the τ axis at T")
-    titles = appearance.add_mutually_exclusive_group()
-    titles.add_argument("--title", metavar="TEXT", help="put this above each figure")
-    titles.add_argument("--no-title", action="store_true", help="leave the titles to your captions")
-    appearance.add_argument("--size", nargs=2, type=float, metavar=("W", "H"), help="in inches")
+    for name, option in OPTIONS.items():
+        flags = option.metadata["flags"]
+        group = appearance.add_mutually_exclusive_group() if len(flags) > 1 else appearance
+        action = _ForEachSolver if option.metadata.get("for_each_solver") else "store"
+        for flag, settings in flags.items():
+            usual = {"dest": name, "default": argparse.SUPPRESS, "action": action}
+            group.add_argument(flag, **(usual | settings))
     appearance.add_argument(
         "--format",
         action="append",
@@ -94,6 +81,17 @@ def _add_appearance_arguments(parser: argparse.ArgumentParser) -> None:
         choices=("pdf", "svg", "png"),
         help="write every plot in this format too, beside PNG; may be repeated",
     )
+
+
+class _ForEachSolver(argparse.Action):
+    """Gathers the pairs of a repeated flag, such as --label SOLVER TEXT, in a dict."""
+
+    def __call__(
+        self, parser: object, namespace: argparse.Namespace, pair: Any, flag: str | None = None
+    ) -> None:
+        solver, value = pair
+        if vars(namespace).setdefault(self.dest, {}).setdefault(solver, value) != value:
+            raise InputError(f"{flag} is given twice for {solver}")
 
 
 def _depth(text: str) -> int:
@@ -106,16 +104,8 @@ def options_from(arguments: argparse.Namespace, **further: Any) -> PublishOption
     """`further` are the keywords of `Results.publish` for which a command has its own flags."""
     from boundbench.publish.options import options_of
 
-    appearance = {
-        "labels": _by_solver("--label", arguments.label),
-        "colors": _by_solver("--color", arguments.color),
-        "axis": arguments.axis,
-        "tau_max": arguments.tau_max,
-        "title": not arguments.no_title if arguments.title is None else arguments.title,
-        "size": arguments.size,
-    }
     return options_of(
-        appearance,
+        {name: given for name, given in vars(arguments).items() if name in OPTIONS},
         metric=arguments.metric,
         same_minimum=arguments.same_minimum,
         tie=arguments.tie,
@@ -125,14 +115,6 @@ def options_from(arguments: argparse.Namespace, **further: Any) -> PublishOption
         pairs=arguments.pair,
         **further,
     )
-
-
-def _by_solver(flag: str, pairs: list[list[str]]) -> dict[str, str]:
-    given: dict[str, str] = {}
-    for solver, value in pairs:
-        if given.setdefault(solver, value) != value:
-            raise InputError(f"{flag} is given twice for {solver}")
-    return given
 
 
 def publish(

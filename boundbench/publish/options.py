@@ -14,7 +14,8 @@ from boundbench.analysis.selection import all_solvers, check_solvers, select_run
 from boundbench.analysis.tolerances import is_in_histories, rejudged_table
 from boundbench.errors import InputError
 from boundbench.metrics import RETURNED_PASSES, Metric, metrics_asked
-from boundbench.publish.styles import Appearance, Styles, appearance_of
+from boundbench.publish.appearance import Appearance, appearance_of
+from boundbench.publish.styles import Styles
 from boundbench.run import Run
 from boundbench.stopping import Rules
 from boundbench.support.text import as_list, count, listing

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 import boundbench as bb
 from boundbench.errors import InputError
+from boundbench.publish.appearance import AXES, appearance_of
 from boundbench.publish.labels import COMMANDS, Label
 from boundbench.publish.latex import text as latex
 from boundbench.publish.latex.pgfplots import pgfplots
 from boundbench.publish.plots.curves import profile_chart
-from boundbench.publish.styles import AXES, appearance_of
 from tests import helpers
 
 needs_latex = pytest.mark.skipif(

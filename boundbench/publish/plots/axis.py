@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from boundbench.problem import Floats
-from boundbench.publish.styles import LARGEST_TAU
+from boundbench.publish.appearance import LARGEST_TAU
 
 # A split axis gives its left half to τ up to here.
 KNEE = 4

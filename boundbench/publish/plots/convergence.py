@@ -10,11 +10,12 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from boundbench.analysis.convergence import Convergence, convergence_of
 from boundbench.bench.referee.trace import Trace
+from boundbench.publish.appearance import Appearance
 from boundbench.publish.plots.axis import WIDEST_LINEAR, power_label
 from boundbench.publish.plots.layout import add_legend, line_style, render
 from boundbench.publish.plots.settings import plot_settings
 from boundbench.publish.plots.trace import draw_trace, drawn_columns
-from boundbench.publish.styles import Appearance, Styles
+from boundbench.publish.styles import Styles
 from boundbench.run import Run, title_of
 from boundbench.support.text import capital
 

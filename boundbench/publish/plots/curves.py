@@ -11,9 +11,10 @@ from boundbench.analysis.study import Costs
 from boundbench.analysis.work import SECOND_ORDER
 from boundbench.metrics import SECOND_DERIVATIVES
 from boundbench.problem import Floats
+from boundbench.publish.appearance import Appearance
 from boundbench.publish.labels import Label
 from boundbench.publish.plots.axis import KNEE, Axis
-from boundbench.publish.styles import Appearance, Style, Styles
+from boundbench.publish.styles import Style, Styles
 from boundbench.support.text import capital, count
 
 RESOLUTION = 1500

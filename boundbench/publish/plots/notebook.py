@@ -15,6 +15,7 @@ from boundbench.analysis.study import costs_in, solvable
 from boundbench.analysis.work import counts_evaluations
 from boundbench.errors import InputError
 from boundbench.metrics import EVALUATIONS
+from boundbench.publish.appearance import Appearance
 from boundbench.publish.labels import Label
 from boundbench.publish.notes import notes_on_budget, notes_on_costs
 from boundbench.publish.options import PublishOptions, choose_runs
@@ -22,7 +23,7 @@ from boundbench.publish.plots.convergence import HEIGHTS, draw_convergence
 from boundbench.publish.plots.curves import Chart, data_chart, profile_chart
 from boundbench.publish.plots.layout import add_legend, write
 from boundbench.publish.plots.profile import draw_chart
-from boundbench.publish.styles import Appearance, Style
+from boundbench.publish.styles import Style
 from boundbench.run import Run, column_of, origin_of, title_of, variation_in
 from boundbench.support.text import listing
 

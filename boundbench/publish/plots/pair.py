@@ -12,10 +12,11 @@ from boundbench.analysis.problem_by_problem import median_of
 from boundbench.analysis.statistics import log_ratios
 from boundbench.analysis.study import Costs
 from boundbench.problem import Floats
+from boundbench.publish.appearance import Appearance
 from boundbench.publish.labels import Label
 from boundbench.publish.plots.layout import BELOW, WIDTH, add_legend, new_axes, room_for, write
 from boundbench.publish.plots.settings import font_scale
-from boundbench.publish.styles import Appearance, Styles
+from boundbench.publish.styles import Styles
 from boundbench.support.text import capital, count, shortened
 
 # In points.

@@ -5,11 +5,12 @@ import math
 from matplotlib.figure import Figure
 
 from boundbench.analysis.tolerances import Rankings
+from boundbench.publish.appearance import Appearance
 from boundbench.publish.labels import Label
 from boundbench.publish.plots.axis import power_label
 from boundbench.publish.plots.layout import BELOW, line_style, new_axes, room_for, write
 from boundbench.publish.plots.settings import font_scale
-from boundbench.publish.styles import Appearance, Styles
+from boundbench.publish.styles import Styles
 from boundbench.support.text import shortened
 
 # In inches.

@@ -5,6 +5,7 @@ import matplotlib
 import numpy as np
 import pytest
 
+from boundbench.publish.appearance import Appearance, appearance_of
 from boundbench.publish.latex import text as latex
 from boundbench.publish.latex.pgfplots import pgfplots
 from boundbench.publish.plots.axis import Axis
@@ -12,7 +13,6 @@ from boundbench.publish.plots.curves import profile_chart
 from boundbench.publish.plots.pair import pair_figure
 from boundbench.publish.plots.profile import profile_figure
 from boundbench.publish.plots.settings import plot_settings
-from boundbench.publish.styles import Appearance, appearance_of
 from boundbench.table import MAX_SOLVERS
 
 NAMES = ["_a$b^2 & <i>50%</i>", "=1+1", r"[x]--{y}#~\z|", "$x$"]
