@@ -115,6 +115,7 @@ class Results(list[Run]):
         ax: Axes | None = None,
         *,
         value_tol: float | None = None,
+        best_known: bool = False,
         drop_unsolved: bool = False,
         **look: Any,
     ) -> Axes:
@@ -130,6 +131,8 @@ class Results(list[Run]):
         value_tol : float, optional
             Judge the runs by Moré and Wild's test on f, at this tolerance. With noise or single
             precision the default is 1e-3, as for `publish`.
+        best_known : bool
+            Whether the test on f measures from the least known values, as for `publish`.
         drop_unsolved : bool
             Whether to leave out the problems that no solver solved.
         **look
@@ -144,7 +147,11 @@ class Results(list[Run]):
 
         _check_keywords(self.plot_profile, look)
         options = options_of(
-            look, metric=_one(metric), value_tol=value_tol, drop_unsolved=drop_unsolved
+            look,
+            metric=_one(metric),
+            value_tol=value_tol,
+            best_known=best_known,
+            drop_unsolved=drop_unsolved,
         )
         return notebook.plot_profile(self, options, ax)
 
@@ -154,6 +161,7 @@ class Results(list[Run]):
         ax: Axes | None = None,
         *,
         metric: str = "evaluations",
+        best_known: bool = False,
         **look: Any,
     ) -> Axes:
         """Draw Moré and Wild's data profile: the share of problems passed within a budget.
@@ -167,6 +175,8 @@ class Results(list[Run]):
             Where to draw. By default a new figure is made.
         metric : str
             The budget, a count of evaluations such as "nf+2ng". It is drawn in units of n + 1.
+        best_known : bool
+            Whether the test on f measures from the least known values, as for `publish`.
         **look
             As for `publish`. Here `tau_max` is the largest budget shown.
 
@@ -178,7 +188,7 @@ class Results(list[Run]):
         from boundbench.publish.plots import notebook
 
         _check_keywords(self.plot_data_profile, look)
-        options = options_of(look, metric=_one(metric), value_tol=value_tol)
+        options = options_of(look, metric=_one(metric), value_tol=value_tol, best_known=best_known)
         return notebook.plot_data_profile(self, options, ax)
 
     def plot_convergence(
@@ -224,6 +234,7 @@ class Results(list[Run]):
         labels: Mapping[str, str] | None = None,
         tie: float = 0,
         value_tol: float | None = None,
+        best_known: bool = False,
     ) -> str:
         """The table of every run, as a LaTeX `longtable`. It needs booktabs and longtable.
 
@@ -240,6 +251,8 @@ class Results(list[Run]):
             A cost within this share of the least is in bold too.
         value_tol : float, optional
             Judge the runs by the test on f, as for `plot_profile`.
+        best_known : bool
+            Whether the test on f measures from the least known values, as for `publish`.
 
         Returns
         -------
@@ -248,7 +261,9 @@ class Results(list[Run]):
         from boundbench.publish.latex.appendix import appendix
         from boundbench.publish.options import choose_runs, options_of
 
-        options = options_of({"labels": labels}, metric=metric, tie=tie, value_tol=value_tol)
+        options = options_of(
+            {"labels": labels}, metric=metric, tie=tie, value_tol=value_tol, best_known=best_known
+        )
         chosen = choose_runs(self, options)
         return appendix(chosen.table, chosen.styles, chosen.options)
 
@@ -260,6 +275,7 @@ class Results(list[Run]):
         solvers: Names = None,
         tol: float | None = None,
         value_tol: float | None = None,
+        best_known: bool = False,
         same_minimum: float | bool | None = None,
         drop_unsolved: bool = False,
         tie: float = 0,
@@ -284,6 +300,9 @@ class Results(list[Run]):
             Judge the runs at this looser tolerance, a power of ten.
         value_tol : float, optional
             Judge the runs by Moré and Wild's test on f, and draw a data profile too.
+        best_known : bool
+            Whether that test measures from a problem's `best_f`, where that is lower than what the
+            solvers found. It applies to CUTEst problems, given by name, at their standard sizes.
         same_minimum : float or bool, optional
             Keep only the problems on which the solved runs agree in f, as for `select`.
         drop_unsolved : bool
@@ -329,6 +348,7 @@ class Results(list[Run]):
             solvers=solvers,
             tol=tol,
             value_tol=value_tol,
+            best_known=best_known,
             same_minimum=same_minimum,
             drop_unsolved=drop_unsolved,
             tie=tie,
@@ -374,9 +394,7 @@ def _check_keywords(method: Callable[..., object], look: Mapping[str, Any]) -> N
     """A misspelt keyword ends up in `look`, whichever of the method's keywords was meant."""
     for keyword in sorted(look.keys() - OPTIONS.keys()):
         *own, _ = inspect.signature(method).parameters
-        raise TypeError(
-            f"{method.__name__}(): {unknown_name('keyword', keyword, [*own, *OPTIONS])}"
-        )
+        raise TypeError(str(unknown_name("keyword", keyword, [*own, *OPTIONS])))
 
 
 def _one(metric: str | None) -> str | None:

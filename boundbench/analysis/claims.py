@@ -21,11 +21,8 @@ from boundbench.analysis.study import Study
 from boundbench.analysis.timing import Timing, uncertainties
 from boundbench.errors import InputError
 from boundbench.metrics import CPU_TIME, EVALUATIONS, ITERATIONS, PAPER_METRICS
+from boundbench.paper import BASELINES, READINGS, VARIANTS, reading_in
 from boundbench.table import RunTable
-
-VARIANTS = ("a1", "a1-bb1", "a1-bb2")
-BASELINES = ("spg", "spg:memory=100")
-PAPER_SOLVERS = (*VARIANTS, BASELINES[0])
 
 SUPPORTED, CONTRADICTED, INCONCLUSIVE = "supported", "contradicted", "inconclusive"
 
@@ -95,7 +92,7 @@ def reason_from(estimate: Estimate, solved: float, baseline_solved: float) -> Re
 
 
 def check_evidence(table: RunTable) -> None:
-    for needed in PAPER_SOLVERS:
+    for needed in READINGS[reading_in(table.solvers)]:
         if needed not in table.solvers:
             raise InputError(f"the paper's claims need runs of the solver {needed}")
     for metric in PAPER_METRICS:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 
@@ -110,12 +110,15 @@ def _at_tolerance(run: Run, tol: float) -> Run:
     return run
 
 
-def by_value(runs: Sequence[Run], tol: float) -> tuple[list[Run], float]:
+def by_value(
+    runs: Sequence[Run], tol: float, best: Mapping[str, float] | None = None
+) -> tuple[list[Run], float]:
     """The runs as ended at their first f ≤ f_L + tol·(f(x0) − f_L), and how exact that is.
 
-    f_L is the least value that any of `runs` found from the same start. Where a history is
-    thinned, a run may have passed earlier than it shows: the second result bounds the factor in
-    evaluations. Each run gets an extra that says whether the point at which it ended passes too.
+    f_L is the least value that any of `runs` found from the same start, or the problem's value in
+    `best` if that is lower. Where a history is thinned, a run may have passed earlier than it
+    shows: the second result bounds the factor in evaluations. Each run gets an extra that says
+    whether the point at which it ended passes too.
     """
     if isinstance(tol, bool) or not isinstance(tol, Real) or not 0 < tol < 1:
         raise InputError(f"the tolerance on f must lie between 0 and 1, not {tol!r}")
@@ -128,7 +131,7 @@ def by_value(runs: Sequence[Run], tol: float) -> tuple[list[Run], float]:
     }
     judged, overcount = [], 1.0
     for run in runs:
-        least = lowest[from_start(run)]
+        least = min(lowest[from_start(run)], (best or {}).get(run.problem, math.inf))
         target = least + tol * max(starts.get(from_start(run), math.nan) - least, 0)
         ended, factor = _at_value(run, target)
         # Where a limit left a run no point to return, its f is the best that it saw.

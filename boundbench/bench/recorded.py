@@ -1,6 +1,6 @@
 """The runs of the paper's experiment as they were recorded, to check a reproduction against.
 
-scripts/record_reproduction.py writes recorded.csv from a real run.
+scripts/record_reproduction.py writes a file for each reading of the paper, from a real run.
 """
 
 import csv
@@ -12,7 +12,10 @@ from boundbench.run import Run
 from boundbench.stopping import Rules, Status
 
 COLUMNS = ("problem", "solver", "status", "iterations", "f_evals", "g_evals", "f")
-FILE = files(__package__) / "recorded.csv"
+FILES = {
+    "full": files(__package__) / "recorded.csv",
+    "free": files(__package__) / "recorded_norms_free.csv",
+}
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,9 @@ def are_recorded_rules(rules: Rules) -> bool:
     return replace(rules, time_limit=Rules.time_limit) == Rules()
 
 
-def compare_with_recorded(runs: Sequence[Run]) -> Agreement:
+def compare_with_recorded(runs: Sequence[Run], norms: str = "full") -> Agreement:
     """Further repeats and further solvers are passed over."""
-    rows = csv.DictReader(FILE.read_text(encoding="utf-8").splitlines())
+    rows = csv.DictReader(FILES[norms].read_text(encoding="utf-8").splitlines())
     recorded = {(row["problem"], row["solver"], 0): row for row in rows}
     agreement = Agreement([], [], [])
     for run in runs:

@@ -7,7 +7,6 @@ from boundbench.sources.registry import SOURCES
 from boundbench.sources.selection import SETS
 from boundbench.stopping import Rules
 
-PAPER_SOLVERS = ("a1", "a1-bb1", "a1-bb2", "spg")
 SOLVERS_HELP = (
     f"{', '.join(SOLVERS)}; or your own, as FILE.py:NAME, MODULE:NAME or FILE.m."
     " Options follow a colon, as in spg:memory=100 or mine.py:solve:tau=0.5"

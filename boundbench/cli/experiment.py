@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from boundbench.cli.arguments import rules_of
 from boundbench.cli.publishing import options_from, publish
@@ -15,6 +15,7 @@ from boundbench.solver_names import SOLVERS
 from boundbench.support.files import STORE
 from boundbench.support.terminal import note
 from boundbench.support.text import listing
+from boundbench.variation import variation_of
 
 if TYPE_CHECKING:
     from boundbench.publish.options import PublishOptions
@@ -27,10 +28,13 @@ def run_and_publish(
     solvers: Sequence[str],
     *,
     exclude: Sequence[str] = (),
-    drop_unsolved: bool,
     reproduce: Sequence[str] = (),
+    **further: Any,
 ) -> Results:
-    """`reproduce` has the first words of that command, if it is the one that was given."""
+    """`reproduce` has the first words of that command, if it is the one that was given.
+
+    `further` are the fields of `PublishOptions` that the command sets itself.
+    """
     from boundbench.api import experiment
     from boundbench.bench.plan import make_plan
 
@@ -49,8 +53,9 @@ def run_and_publish(
         retry=arguments.retry,
     )
     plan = replace(plan, reproduce=reproduce)
-    options = options_from(arguments, drop_unsolved=drop_unsolved, check_claims=bool(reproduce))
+    options = options_from(arguments, check_claims=bool(reproduce), **further)
     check_options(options, [solver.label for solver in plan.solvers])
+    options.check_best_known(variation_of(plan.rules.vary).is_inexact)
     try:
         with experiment(plan, arguments.out, for_command=True) as results:
             if any(run.traceback for run in results):

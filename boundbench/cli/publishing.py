@@ -34,6 +34,11 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
         help="keep only the problems on which the solved runs agree in f (default TOL: 1e-5)",
     )
     compared.add_argument(
+        "--best-known",
+        action="store_true",
+        help="in the test on f, measure from each CUTEst problem's least known value",
+    )
+    compared.add_argument(
         "--tie",
         type=float,
         default=0,
@@ -108,6 +113,7 @@ def options_from(arguments: argparse.Namespace, **further: Any) -> PublishOption
         {name: given for name, given in vars(arguments).items() if name in OPTIONS},
         metric=arguments.metric,
         same_minimum=arguments.same_minimum,
+        best_known=arguments.best_known,
         tie=arguments.tie,
         figures=not arguments.no_figures,
         formats=arguments.format,

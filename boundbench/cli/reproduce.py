@@ -5,7 +5,6 @@ from pathlib import Path
 
 from boundbench.bench import recorded
 from boundbench.cli.arguments import (
-    PAPER_SOLVERS,
     add_run_arguments,
     add_size_limits,
     add_store_arguments,
@@ -13,29 +12,35 @@ from boundbench.cli.arguments import (
 )
 from boundbench.cli.experiment import run_and_publish
 from boundbench.cli.publishing import add_output_arguments
+from boundbench.paper import BASELINES, READINGS
 from boundbench.support.terminal import say
 from boundbench.support.text import count, listing
 
-# The other reading of each choice that the paper leaves open, and the usual alternative.
-_SENSITIVITY = (
-    "a1:norms=free",
-    "a1-bb1:norms=free",
-    "a1-bb2:norms=free",
-    "spg:memory=100",
-    "lbfgsb",
-)
+# The sensitivity study adds the other reading of each open choice, and the usual alternative.
+_SENSITIVITY = (*READINGS["full"], *READINGS["free"], *BASELINES, "lbfgsb")
+# Each reading has a folder, so that the second command does not replace the figures of the first.
+_FOLDERS = {"full": Path("profiles"), "free": Path("profiles/norms-free")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--out",
-        default=Path("profiles"),
-        type=Path,
-        metavar="DIR",
-        help="the folder to write to (default: %(default)s)",
+        "--norms",
+        default="full",
+        type=str.lower,
+        choices=READINGS,
+        help="how to read the paper's ‖g‖: over all the variables, as printed, or over the free"
+        " ones (default: %(default)s)",
     )
     parser.add_argument(
-        "--sensitivity", action="store_true", help=f"also run {', '.join(_SENSITIVITY)}"
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help=f"the folder to write to (default: {_FOLDERS['full']}, or {_FOLDERS['free']})",
+    )
+    parser.add_argument(
+        "--sensitivity",
+        action="store_true",
+        help="also run the other reading, spg:memory=100 and lbfgsb",
     )
     add_size_limits(parser)
     add_output_arguments(parser)
@@ -44,14 +49,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> None:
-    solvers = PAPER_SOLVERS + (_SENSITIVITY if arguments.sensitivity else ())
-    words = ["reproduce", *["--sensitivity"] * arguments.sensitivity]
-    runs = run_and_publish(arguments, ["paper"], solvers, drop_unsolved=True, reproduce=words)
+    norms, is_wider = arguments.norms, arguments.sensitivity
+    arguments.out = arguments.out or _FOLDERS[norms]
+    solvers = list(dict.fromkeys(READINGS[norms] + _SENSITIVITY * is_wider))
+    words = ["reproduce", *["--norms", norms] * (norms != "full"), *["--sensitivity"] * is_wider]
+    runs = run_and_publish(
+        arguments, ["paper"], solvers, reproduce=words, drop_unsolved=True, norms=norms
+    )
     print()
     if arguments.source != "builtin" or not recorded.are_recorded_rules(rules_of(arguments)):
         say("There are no recorded runs to compare with, as the source, rules or --vary changed.")
     else:
-        print_agreement(recorded.compare_with_recorded(runs))
+        print_agreement(recorded.compare_with_recorded(runs, norms))
 
 
 def print_agreement(agreement: recorded.Agreement) -> None:

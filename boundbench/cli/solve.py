@@ -7,12 +7,16 @@ from pathlib import Path
 from boundbench.bench.plan import make_plan
 from boundbench.bench.referee.trace import Trace
 from boundbench.bench.runner import run_plan
+from boundbench.bench.specs import ProblemSpec
 from boundbench.bench.store.records import is_non_finite
 from boundbench.bench.store.store import MemoryStore
-from boundbench.cli.arguments import PAPER_SOLVERS, SOLVERS_HELP, add_run_arguments, rules_of
+from boundbench.cli.arguments import SOLVERS_HELP, add_run_arguments, rules_of
 from boundbench.errors import InputError
+from boundbench.paper import PAPER_SOLVERS
 from boundbench.publish.trace_csv import check_trace_file, trace_sheet
 from boundbench.run import Run, fields_of, title_of, variation_in
+from boundbench.sources.best_values import best_f
+from boundbench.sources.spec import CutestSpec
 from boundbench.stopping import Status
 from boundbench.support.files import writable_folder, write_bytes, write_csv
 from boundbench.support.terminal import note, print_json, print_table, say
@@ -86,6 +90,7 @@ def execute(arguments: argparse.Namespace) -> None:
         print_json([_strict(run) for run in runs])
     else:
         _print_runs(runs)
+        _print_best_f(plan.problems[0], runs[0].n)
     if not plan.is_traced:
         return
     lost = Trace(notes=["has no trace, since its run was killed, crashed or could not begin"])
@@ -108,6 +113,11 @@ def _strict(run: Run) -> dict[str, object]:
     """JSON has no NaN or infinity."""
     fields = fields_of(run) | variation_in(run).columns | run.extras
     return {key: None if is_non_finite(value) else value for key, value in fields.items()}
+
+
+def _print_best_f(spec: ProblemSpec, n: int | None) -> None:
+    if isinstance(spec, CutestSpec) and (best := best_f(spec.source, spec.label, n)) is not None:
+        print(f"\nThe least known f is {best:.10g}.")
 
 
 def _print_runs(runs: list[Run]) -> None:

@@ -61,7 +61,9 @@ def _print_verdicts(publication: Publication) -> None:
     solvers = [solver for each in verdicts for solver in (each.variant, each.baseline)]
     lines = ["", *sentences.options_explained(solvers), *sentences.claims_in_brief(verdicts)]
     where = "The report" if REPORT in publication.files else "verdicts.csv"
-    for line in (*lines, f"{where} gives the reason for each verdict, and the wins and losses."):
+    lines += [f"{where} gives the reason for each verdict, and the wins and losses.", ""]
+    words, command = sentences.other_reading(publication.norms)
+    for line in (*lines, f"{sentences.TWO_READINGS} {words}:", f"    {command}"):
         say(printable(line))
 
 

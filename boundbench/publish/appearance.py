@@ -101,7 +101,7 @@ class Appearance:
         {"--tau-max": {"type": float, "metavar": "T", "help": "end the τ axis at T"}},
     )
     # True stands for the usual title.
-    title: Label | bool = _option(
+    title: Label | bool = _option(  # noqa: RUF009
         _title,
         True,
         {

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from boundbench.analysis.claims import BASELINES, VARIANTS
+from boundbench.analysis.best_known import Gap, gaps_in
 from boundbench.analysis.data_profiles import DataProfile, data_profile
 from boundbench.analysis.problem_by_problem import SAME_MINIMUM, different_minima
 from boundbench.analysis.study import Study, solvable, study_of
 from boundbench.analysis.tolerances import Rankings, rankings_by_tolerance
+from boundbench.paper import BASELINES, VARIANTS, reading_in
+from boundbench.publish.best_known import notes_on_gaps
 from boundbench.publish.notes import notes_on, notes_on_budget
 from boundbench.publish.options import ChosenRuns, PublishOptions
 from boundbench.publish.plots.curves import Chart, data_chart
@@ -27,6 +29,7 @@ class Contents:
     styles: Styles
     # The runs as they ended, on the problems where the solved runs differ in f.
     different_minima: RunTable
+    gaps: list[Gap]
     # The runs whose convergence is drawn. The test on f stops no solver, so they are whole.
     drawn: RunTable
     rankings: Rankings | None
@@ -34,6 +37,10 @@ class Contents:
 
     def label(self, solver: str) -> str:
         return self.styles[solver].label.plain
+
+    @property
+    def norms(self) -> str:
+        return reading_in(self.study.table.solvers, self.options.norms)
 
     @property
     def minimum_tol(self) -> float:
@@ -74,6 +81,7 @@ class Contents:
                 f"as at different local minima: {listing(differing, most=12)}. "
                 "--same-minimum leaves such problems out."
             )
+        notes += notes_on_gaps(self.gaps, name)
         if boxed := [each for each in table.solvers if undrawable([self.label(each)])]:
             notes.append(
                 f"No installed font has every letter of {named(boxed, name)}: the plots show boxes."
@@ -90,12 +98,14 @@ def contents_of(chosen: ChosenRuns, solvers: list[str]) -> Contents:
         differing = chosen.stored.on(different_minima(chosen.stored, options.same_minimum))
     by_value = options.value_tol is not None
     kept = table.on(solvable(table)) if options.drop_unsolved else table
+    ended = stored.on(np.isin(stored.problems, table.problems))
     return Contents(
         study=study,
         options=options,
         styles=chosen.styles,
         different_minima=differing,
-        drawn=stored.on(np.isin(stored.problems, table.problems)) if by_value else table,
+        gaps=gaps_in(ended, chosen.best, SAME_MINIMUM),
+        drawn=ended if by_value else table,
         rankings=None if by_value else rankings_by_tolerance(study),
         data_profile=data_profile(kept) if by_value else None,
     )

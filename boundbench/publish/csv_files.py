@@ -8,6 +8,7 @@ from itertools import repeat
 
 import numpy as np
 
+from boundbench.analysis.best_known import Gap
 from boundbench.analysis.claims import Evidence, Verdict
 from boundbench.analysis.data_profiles import DataProfile
 from boundbench.analysis.profiles import band, steps
@@ -94,6 +95,16 @@ def pairs_sheet(study: Study) -> Sheet:
         for names, pair in each.pairs.items()
     ]
     return Sheet((*header, *_ESTIMATE), rows)
+
+
+def gaps_sheet(gaps: list[Gap]) -> Sheet:
+    rows = [
+        (gap.problem, solver, side, f, gap.best_f)
+        for gap in gaps
+        for side, values in (("above", gap.above), ("below", gap.below))
+        for solver, f in values.items()
+    ]
+    return Sheet(("problem", "solver", "side", "f", "best_f"), rows)
 
 
 def verdicts_sheet(verdicts: list[Verdict]) -> Sheet:

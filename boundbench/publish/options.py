@@ -15,6 +15,7 @@ from boundbench.analysis.tolerances import is_in_histories, rejudged_table
 from boundbench.errors import InputError
 from boundbench.metrics import RETURNED_PASSES, Metric, metrics_asked
 from boundbench.publish.appearance import Appearance, appearance_of
+from boundbench.publish.best_known import best_values_in, notes_on_lacking
 from boundbench.publish.styles import Styles
 from boundbench.run import Run
 from boundbench.stopping import Rules
@@ -31,11 +32,15 @@ class PublishOptions:
     solvers: Sequence[str] = ()
     tol: float | None = None
     value_tol: float | None = None
+    # Whether the test on f measures from the least known values.
+    best_known: bool = False
     # The tolerance within which a problem's solved runs must agree in f.
     same_minimum: float | None = None
     drop_unsolved: bool = False
     tie: float = 0
     check_claims: bool = False
+    # If the runs have both readings of the paper, this one leads.
+    norms: str = "full"
     # False for the CSV files alone, without the plots, the LaTeX and the report.
     figures: bool = True
     # Beside PNG, which is always written.
@@ -59,6 +64,20 @@ class PublishOptions:
         for pair in self.pairs:
             if isinstance(pair, str) or len(pair) != 2 or pair[0] == pair[1]:
                 raise InputError(f"a pair needs two different solvers, not {pair!r}")
+
+    def least_value(self, solvers: str) -> str:
+        """What f_L is, in the test on f."""
+        found = f"the least value that the {solvers} found"
+        if not self.best_known:
+            return found
+        return f"the problem's least known value, or {found} where that is lower or none is known"
+
+    def check_best_known(self, is_judged_by_f: bool) -> None:
+        if self.best_known and not is_judged_by_f:
+            raise InputError(
+                "--best-known changes the test on f, by which these runs are not judged; give it "
+                "to profile with --value-tol, such as --value-tol 1e-3 (value_tol=1e-3)"
+            )
 
     def styles(self, everyone: Sequence[str], shown: Sequence[str]) -> Styles:
         """The styles of all the study's solvers, once every name given is found among them."""
@@ -99,6 +118,8 @@ class ChosenRuns:
     table: RunTable
     # The same solvers' runs as they ended, on every problem. They show where the minima differ.
     stored: RunTable
+    # The least known f of the problems that have one.
+    best: Mapping[str, float]
     styles: Styles
     # As they were applied: with the usual test if none was asked for, and with its conditions.
     options: PublishOptions
@@ -123,6 +144,8 @@ def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
                 "These runs are not judged by the test on f, as runs with inexact gradients usually"
                 " are. That test needs their histories, and a cost that those record."
             )
+    options.check_best_known(options.value_tol is not None)
+    best = best_values_in(stored)
     if options.same_minimum is not None:
         table = with_same_minimum(stored, options.same_minimum)
         kept = set(table.problems)
@@ -134,20 +157,25 @@ def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
         if not (table.rules and math.isclose(options.tol, table.rules.tol)):
             table = rejudged_table(judged, metrics, table.solvers)
     if options.value_tol is not None:
-        judged, overcount = by_value(table.all_runs(), options.value_tol)
-        notes.append(_value_test_note(options.value_tol, len(table.solvers), overcount))
+        lacking = list(notes_on_lacking(table, best)) if options.best_known else []
+        known = best if options.best_known else {}
+        judged, overcount = by_value(table.all_runs(), options.value_tol, known)
+        options = replace(options, best_known=any(problem in known for problem in table.problems))
+        notes.append(_value_test_note(options, len(table.solvers), overcount))
         if table.rules and table.variation.is_inexact:
             notes[-1] += f" `profile --tol {table.rules.tol:g}` judges by the stationarity instead."
+        notes += lacking
         table = rejudged_table(judged, metrics, table.solvers)
     appearance = replace(options.appearance, conditions=_conditions(table, options))
     options = replace(options, appearance=appearance)
-    return ChosenRuns(replace(table, notes=[*table.notes, *notes]), stored, styles, options)
+    return ChosenRuns(replace(table, notes=[*table.notes, *notes]), stored, best, styles, options)
 
 
 def _conditions(table: RunTable, options: PublishOptions) -> list[str]:
     test = ""
     if RETURNED_PASSES in table.figures:
         test = f"test on f at {options.value_tol:g}" if options.value_tol else "test on f"
+        test += " from the least known value" * options.best_known
     elif table.rules and (
         options.tol or table.rules.tol != Rules.tol or table.variation.is_inexact
     ):
@@ -155,12 +183,11 @@ def _conditions(table: RunTable, options: PublishOptions) -> list[str]:
     return [each for each in (test, table.variation.phrase) if each]
 
 
-def _value_test_note(tol: float, solvers: int, overcount: float) -> str:
-    note = (
-        f"Solved means f ≤ f_L + {tol:g} (f(x0) − f_L) at some point of a run, where f_L is the "
-        f"least value that the {count(solvers, 'solver')} found (Moré and Wild's test). "
-        "Whoever found it passes, however far from a minimum."
-    )
+def _value_test_note(options: PublishOptions, solvers: int, overcount: float) -> str:
+    note = f"Solved means f ≤ f_L + {options.value_tol:g} (f(x0) − f_L) at some point of a run"
+    note += f" (Moré and Wild's test). Here f_L is {options.least_value(count(solvers, 'solver'))}."
+    if not options.best_known:
+        note += " Whoever found it passes, however far from a minimum."
     if overcount > 1:
         note += (
             f" Long histories are thinned, so a count may be up to {overcount - 1:.1%} too high."

@@ -4,9 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from boundbench.analysis.claims import PAPER_SOLVERS, Verdict, verdicts_of
+from boundbench.analysis.claims import Verdict, verdicts_of
 from boundbench.analysis.study import Study
+from boundbench.paper import READINGS
 from boundbench.publish import csv_files
+from boundbench.publish.best_known import GAPS_SHEET
 from boundbench.publish.contents import Contents, contents_of
 from boundbench.publish.options import ChosenRuns, PublishOptions, choose_runs
 from boundbench.publish.output_folder import (
@@ -33,6 +35,8 @@ _FIGURES = (REPORT, "*.png", "*.pdf", "*.svg", "latex/*.tex", "nested/*", "pairs
 class Publication:
     study: Study
     verdicts: list[Verdict]
+    # The reading of the paper that `study` shows, if there are verdicts.
+    norms: str
     notes: list[str]
     files: dict[str, Content]
 
@@ -89,13 +93,14 @@ def publication_of(chosen: ChosenRuns, earlier: Mapping[str, bytes], rerun: Reru
     everyone = contents_of(chosen, solvers)
     verdicts = verdicts_of(everyone.study) if options.check_claims else []
     top, files = everyone, {}
-    if verdicts and len(solvers) > len(PAPER_SOLVERS):
-        top = contents_of(chosen, [s for s in solvers if s in PAPER_SOLVERS])
+    four = READINGS[everyone.norms]
+    if verdicts and len(solvers) > len(four):
+        top = contents_of(chosen, [solver for solver in solvers if solver in four])
         files = _below(_csv_files(everyone, []))
     files |= _csv_files(top, verdicts)
     if options.figures:
         files |= _figures(top, everyone, verdicts, earlier, rerun)
-    return Publication(study=top.study, verdicts=verdicts, notes=everyone.notes(), files=files)
+    return Publication(top.study, verdicts, top.norms, everyone.notes(), files)
 
 
 def _below(files: Mapping[str, Content]) -> dict[str, Content]:
@@ -134,6 +139,8 @@ def _csv_files(found: Contents, verdicts: list[Verdict]) -> dict[str, Content]:
         sheets["data/tolerances.csv"] = csv_files.tolerances_sheet(found.rankings)
     if found.data_profile:
         sheets["data/data_profile.csv"] = csv_files.data_profile_sheet(found.data_profile)
+    if found.gaps:
+        sheets[GAPS_SHEET] = csv_files.gaps_sheet(found.gaps)
     if verdicts:
         sheets["verdicts.csv"] = csv_files.verdicts_sheet(verdicts)
     table, tie = found.study.table, found.study.tie

@@ -212,7 +212,7 @@ def _commands(
 def _judging(origin: Origin, options: PublishOptions) -> list[str]:
     """The flags of `profile` for the test that the study is judged by, if `run` has another."""
     if options.value_tol is not None:
-        return ["--value-tol", _number(options.value_tol)]
+        return ["--value-tol", _number(options.value_tol), *["--best-known"] * options.best_known]
     made = origin.made_under or Rules()
     tol = options.tol or (origin.rules or made).tol
     is_inexact = variation_of(made.vary).is_inexact

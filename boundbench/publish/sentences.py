@@ -4,17 +4,16 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 
 from boundbench.analysis.claims import (
-    BASELINES,
     CONTRADICTED,
     INCONCLUSIVE,
     SUPPORTED,
-    VARIANTS,
     Verdict,
 )
 from boundbench.analysis.statistics import LEAST_FAMILIES, per_repeat
 from boundbench.analysis.study import Comparison, Costs, Study
 from boundbench.analysis.work import equates_hessians_and_products
 from boundbench.metrics import EVALUATIONS
+from boundbench.paper import BASELINES, VARIANTS
 from boundbench.publish.summary_tables import INTERVAL, interval
 from boundbench.support.text import count, factor, format_count, listing
 
@@ -190,6 +189,20 @@ def claims_in_brief(verdicts: list[Verdict]) -> list[str]:
             f"{f' ({listing(found)})' if found else ''}."
         )
     return sentences
+
+
+TWO_READINGS = (
+    "The verdict turns on how the paper is read. It does not say whether ‖g‖ includes the "
+    "variables at their bounds: its formulas do, but its test ‖g‖ > ε makes sense only without "
+    "them. We cannot know which the authors ran."
+)
+
+
+def other_reading(norms: str) -> tuple[str, str]:
+    """The words that introduce the other reading's command, and that command."""
+    if norms == "full":
+        return "For the reading without them, run", "boundbench reproduce --norms free"
+    return "For the reading as printed, run", "boundbench reproduce --norms full"
 
 
 def options_explained(solvers: Sequence[str]) -> list[str]:

@@ -14,14 +14,17 @@ _NOT_THE_FORTRANS = frozenset(
 )
 
 
-def best_f(source: str, label: str) -> float | None:
+def best_f(source: str, label: str, n: int | None = None) -> float | None:
     """The least known f of the problem that a run calls `label`, if it came from `source`.
 
     A label with parameters is of another problem, and has none. Nor has a problem that seems to be
-    unbounded, or one from anywhere but "builtin" and "pycutest".
+    unbounded, or one from anywhere but "builtin" and "pycutest". An installation may define a
+    problem at another size, which `n` shows.
     """
     row = _row(source, label)
-    return None if row is None or row["unbounded"] else float(row["f"])
+    if row is None or row["unbounded"] or n not in (None, int(row["n"])):
+        return None
+    return float(row["f"])
 
 
 def seems_unbounded(source: str, label: str) -> bool:

@@ -54,7 +54,7 @@ class LoadedProblem(Problem):
         # With other bounds it is another problem.
         box = [np.broadcast_to(bound, self.n) for bound in (self.lower, self.upper)]
         is_same = np.array_equal(box, self._loaded_box)
-        return best_f(self.spec.source, self.spec.label) if is_same else None
+        return best_f(self.spec.source, self.spec.label, self.n) if is_same else None
 
     def f(self, x: ArrayLike) -> float:
         return self._evaluator.f(self._point(x))

@@ -7,14 +7,15 @@ import pytest
 
 import boundbench as bb
 from boundbench.bench import recorded
-from boundbench.cli.arguments import PAPER_SOLVERS
 from boundbench.cli.reproduce import print_agreement
+from boundbench.paper import PAPER_SOLVERS, READINGS
 from tests.helpers import ONE_PLOT, command
 
 
-def test_each_of_the_papers_runs_is_recorded():
-    rows = csv.DictReader(recorded.FILE.read_text().splitlines())
-    expected = [(problem, solver) for problem in bb.problems("paper") for solver in PAPER_SOLVERS]
+@pytest.mark.parametrize("norms", READINGS)
+def test_each_of_the_papers_runs_is_recorded(norms):
+    rows = csv.DictReader(recorded.FILES[norms].read_text().splitlines())
+    expected = [(problem, solver) for problem in bb.problems("paper") for solver in READINGS[norms]]
     assert [(row["problem"], row["solver"]) for row in rows] == expected
 
 

@@ -119,6 +119,8 @@ def test_a_total_of_times_covers_all_of_a_solvers_solved_runs(study):
 def test_a_data_profile_ends_at_tau_max_and_a_wrong_keyword_is_named(experiment):
     runs = experiment(RUNS)
     assert runs.plot_data_profile(ax=Figure().add_subplot(), tau_max=3).get_xlim()[1] == 3
+    with pytest.raises(TypeError, match=r"^unknown keyword 'metrc'; did you mean metric"):
+        runs.publish("nowhere", metrc="iterations")
     with pytest.raises(TypeError, match=r"^unknown keyword 'taumax'; did you mean tau_max"):
         runs.plot_profile(taumax=3)
 

@@ -11,6 +11,7 @@ from boundbench.analysis import statistics, timing
 from boundbench.analysis.claims import Verdict
 from boundbench.analysis.convergence import lacks_gradients
 from boundbench.analysis.histories import without_history
+from boundbench.analysis.problem_by_problem import SAME_MINIMUM
 from boundbench.analysis.work import time_splits
 from boundbench.publish import sentences, summary_tables
 from boundbench.publish.contents import Contents
@@ -71,6 +72,8 @@ def report_page(
         verdicts=verdicts,
         splits=time_splits(table),
         minima=report_runs.minima_table(found),
+        gaps=report_runs.gaps_table(found),
+        same_minimum=SAME_MINIMUM,
         histories=histories,
         convergence=convergence_data(found) if histories else None,
         shows_f=lacks_gradients(found.drawn.all_runs()),

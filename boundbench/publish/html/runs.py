@@ -125,6 +125,22 @@ def minima_table(found: Contents) -> SummaryTable:
     )
 
 
+def gaps_table(found: Contents) -> SummaryTable:
+    """The problems on which a solver ended above the least known value, or went below it."""
+    sides = [("Ended above it", "At most", max), ("Went below it", "Down to", min)]
+    sides = sides[: 1 + any(gap.below for gap in found.gaps)]
+    rows = []
+    for gap in found.gaps:
+        row = [gap.problem, format_number(gap.best_f, 9)]
+        for (*_, farthest), values in zip(sides, (gap.above, gap.below), strict=False):
+            is_all = len(values) == len(found.study.table.solvers) > 2
+            row.append("every solver" if is_all else named(list(values), found.label, most=4))
+            row.append(format_number(farthest(values.values()), 9) if values else "")
+        rows.append(row)
+    header = ["Problem", "Least known f", *(title for *titles, _ in sides for title in titles)]
+    return SummaryTable(header, rows, left=(0, 2, 4), named=0)
+
+
 def _status_words(status: str) -> str:
     return str(escape(status.replace("_", " ")))
 

@@ -118,8 +118,8 @@ def _test(found: Contents, groups: Groups) -> Iterator[str]:
     if value_tol is not None:
         yield (
             r"A run counts as solved, by Mor\'e and Wild's test, at its first feasible point with "
-            rf"$f \le f_L + {_power(value_tol)}\,(f(x_0) - f_L)$, where $f_L$ is the least value "
-            "that any of the solvers found."
+            rf"$f \le f_L + {_power(value_tol)}\,(f(x_0) - f_L)$, where $f_L$ is "
+            f"{found.options.least_value('solvers')}."
         )
     elif RETURNED_PASSES in table.figures:
         yield r"The runs were judged by Mor\'e and Wild's test on $f$."

@@ -1,0 +1,73 @@
+"""Which of a study's problems have a least known value, and what the study says of them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from boundbench.analysis.best_known import Gap
+from boundbench.publish.sentences import Namer, named
+from boundbench.run import Run, by_origin, origin_of
+from boundbench.sources.best_values import best_f
+from boundbench.support.text import count, format_number, listing
+from boundbench.table import RunTable
+
+GAPS_SHEET = "data/best_known.csv"
+_MOST_NAMED = 20
+
+
+def best_values_in(table: RunTable) -> dict[str, float]:
+    """The least known f of each problem whose runs were all made on CUTEst's own.
+
+    A name proves nothing, since a user's problem or a table's row may be called anything.
+    """
+    if not any(origin.setup for origin in by_origin(table.all_runs())):
+        return {}
+    best = {}
+    for problem, cells in zip(table.problems, table.by_problem(table.runs), strict=True):
+        values = {_best_f_of(run) for run in cells.flat if run is not None}
+        if len(values) == 1 and (value := values.pop()) is not None:
+            best[problem] = value
+    return best
+
+
+def _best_f_of(run: Run) -> float | None:
+    setup = origin_of(run).setup
+    if setup is None or setup.problems.get(run.problem) != run.problem:
+        return None
+    return best_f(setup.source, run.problem, run.n)
+
+
+def notes_on_lacking(table: RunTable, best: Mapping[str, float]) -> Iterator[str]:
+    """For --best-known: the problems on which it changes nothing, and why."""
+    if not (lacking := [problem for problem in table.problems if problem not in best]):
+        return
+    note = (
+        f"No least known value applies to {count(len(lacking), 'problem')}, where f_L is still the "
+        f"least that these solvers found: {listing(lacking, most=_MOST_NAMED)}. There is one only "
+        "for a CUTEst problem that was given by its name, at its standard size, and seems bounded."
+    )
+    if not all(origin.setup for origin in by_origin(table.all_runs())):
+        note += (
+            " Runs of an earlier version or of an unfinished experiment do not record where their"
+            " problems came from: give their command again."
+        )
+    yield note
+
+
+def notes_on_gaps(gaps: Sequence[Gap], name: Namer = str) -> Iterator[str]:
+    if above := [gap.problem for gap in gaps if gap.above]:
+        yield (
+            f"A solved run ended above the least known value of f on "
+            f"{count(len(above), 'problem')}: {listing(above, most=_MOST_NAMED)}. It found another "
+            f"stationary point, or stopped early where f is flat. {GAPS_SHEET} gives the values."
+        )
+    if below := [_went_below(gap, name) for gap in gaps if gap.below]:
+        yield (
+            f"A run went below the least known value of f on {count(len(below), 'problem')}: "
+            f"{listing(below, most=_MOST_NAMED)}."
+        )
+
+
+def _went_below(gap: Gap, name: Namer) -> str:
+    least = min(gap.below.values())
+    solvers = named([solver for solver, f in gap.below.items() if f == least], name)
+    values = (format_number(each, 10) for each in (least, gap.best_f))
+    return f"{gap.problem} ({solvers} reached {' against '.join(values)})"
