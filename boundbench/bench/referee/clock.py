@@ -88,7 +88,10 @@ def _seconds_of(pid: int) -> float:
 
 @cache
 def _psutil_unit() -> float:
-    """The seconds in one of psutil's. Under Rosetta, psutil 7.2 takes 42 seconds for one."""
+    """The seconds in one of psutil's. Under Rosetta, psutil 7.2 takes 42 seconds for one.
+
+    This has been tested only with a simulated psutil.
+    """
     times = psutil.Process().cpu_times()
     reported, true = float(times.user + times.system), time.process_time()
     return true / reported if 0 < 10 * reported < true else 1.0

@@ -1,4 +1,12 @@
-"""The lines of `runs.jsonl`."""
+"""The lines of `runs.jsonl`. docs/running.md describes the fields that hold results.
+
+A "run" record also has fields that decide its reuse. Its `key` stands for its `rules`, `options`,
+`problem_fingerprint`, `solver_fingerprint` and `referee_fingerprint`. `folders` is a hash of the
+working folder and of the places of the user's files. `reusable` is false if it must be computed
+again, and `awaits_timing` is true if it is to be timed by turns. `command`, `process`, `host` and
+`environment` say what made it. A "loaded" record names the same `process`, and never holds the
+value of an environment variable. provenance.py describes the fields of a "setup" record.
+"""
 
 import json
 import math

@@ -1,6 +1,13 @@
 """A gradient from differences inside the box, with steps that follow the function's own scales.
 
-docs/scipy.md states the method.
+The first gradient is checked, and so is every one that might pass the test. So are some between
+them, at least one in `_LONGEST_WAIT`. A check takes a few times as many values as a gradient:
+
+1. It measures the noise in f, from nine values on a short line.
+2. For each variable it takes two more points, further out. They show the truncation error of the
+   usual difference, and the noise gives its rounding error.
+3. It lengthens or shortens each step until the error is well below the tolerance or the slope, or
+   until the two errors balance. So the units of x do not matter, and a variable may pass through 0.
 """
 
 import math

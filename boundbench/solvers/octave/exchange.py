@@ -1,4 +1,8 @@
-"""A run in Octave: send the problem, and answer the requests of boundbench_serve.m."""
+"""A run in Octave: send the problem, and answer the requests of boundbench_serve.m.
+
+Octave reads the solver's file before the clocks start, but each other function at its first call.
+For a library that takes some milliseconds, which drop out when the run is timed again.
+"""
 
 import os
 import re

@@ -15,7 +15,8 @@ from boundbench.sources.source import Evaluator, ProblemData
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# Their second derivatives are not the derivatives of their gradients.
+# Their second derivatives are not the derivatives of their gradients. Near the start, the errors
+# are 8e-5, 0.3, 0.08, 0.03, 0.01 and 0.002 of the Hessian's largest entry, in this order.
 WRONG_SECOND_DERIVATIVES = ("ECKERLE4LS", "GULF", "HIMMELBB", "HIMMELBF", "MAXLIKA", "WATSON")
 
 # The Fortran holds some constants in single precision.
