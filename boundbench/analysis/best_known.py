@@ -1,15 +1,15 @@
 """Where a study's runs ended, against the least known value of each problem."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+import math
 from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 
-from boundbench.analysis.histories import least_values
+from boundbench.analysis.histories import least_value
 from boundbench.analysis.problem_by_problem import agree, minima
-from boundbench.table import RunTable
+from boundbench.problem import Floats
+from boundbench.table import Mask, RunTable
 
 # Relative to max(1, |f|), rounding can take a run this far below a least known value.
 ROUNDING = 1e-7
@@ -27,22 +27,34 @@ class Gap:
     below: dict[str, float]
 
 
-def gaps_in(table: RunTable, best: Mapping[str, float], tol: float) -> list[Gap]:
-    """`best` has the least known f of some problems. A run within `tol` of it is not above it."""
-    if not best:
+def gaps_in(table: RunTable, best: Floats, tol: float) -> list[Gap]:
+    """`best` is problems × solvers, with NaN where no least known value applies to the runs.
+
+    A run within `tol` of that value is not above it.
+    """
+    known = ~np.isnan(best).all(axis=1)
+    if not known.any():
         return []
-    table = table.on(np.isin(table.problems, list(best)))
-    lowest: dict[str, dict[str, float]] = defaultdict(dict)
-    for solver in table.solvers:
-        for (problem, _), f in least_values(table.only([solver]).all_runs()).items():
-            lowest[problem][solver] = min(f, lowest[problem].get(solver, f))
-    gaps = []
-    for problem, highs in zip(table.problems, minima(table)[1], strict=True):
-        best_f = best[problem]
-        ends = zip(table.solvers, highs.tolist(), strict=True)
-        above = dict(compress(ends, ~agree(np.array(best_f), highs, tol)))
-        floor = best_f - ROUNDING * max(1, abs(best_f))
-        below = {solver: float(f) for solver, f in lowest[problem].items() if f < floor}
-        if above or below:
-            gaps.append(Gap(problem, best_f, above, below))
-    return gaps
+    table, best = table.on(known), best[known]
+    highs, lows = minima(table)[1], _least_seen(table)
+    is_above = ~agree(best, highs, tol)
+    is_below = lows < best - ROUNDING * np.maximum(1, np.abs(best))
+
+    def by_solver(values: Floats, chosen: Mask) -> dict[str, float]:
+        return dict(compress(zip(table.solvers, values.tolist(), strict=True), chosen))
+
+    return [
+        Gap(
+            problem=table.problems[row],
+            best_f=float(np.nanmin(best[row])),
+            above=by_solver(highs[row], is_above[row]),
+            below=by_solver(lows[row], is_below[row]),
+        )
+        for row in np.flatnonzero((is_above | is_below).any(axis=1))
+    ]
+
+
+def _least_seen(table: RunTable) -> Floats:
+    """Problems × solvers: the least f at any feasible point of any repeat."""
+    cells = [math.inf if run is None else least_value(run) for run in table.runs.flat]
+    return np.asarray(table.by_problem(np.reshape(cells, table.runs.shape)).min(axis=1))

@@ -151,11 +151,15 @@ def least_values(runs: Sequence[Run]) -> dict[tuple[str, int], float]:
     """For each problem and start, the least finite f that any run saw at a feasible point, or ∞."""
     lowest: dict[tuple[str, int], float] = defaultdict(lambda: math.inf)
     for run in runs:
-        values = np.array([_final_value(run)])
-        if run.history is not None:
-            values = np.append(values, run.history.progress["f"])
-        lowest[from_start(run)] = values[np.isfinite(values)].min(initial=lowest[from_start(run)])
+        lowest[from_start(run)] = min(lowest[from_start(run)], least_value(run))
     return lowest
+
+
+def least_value(run: Run) -> float:
+    values = np.array([_final_value(run)])
+    if run.history is not None:
+        values = np.append(values, run.history.progress["f"])
+    return float(values[np.isfinite(values)].min(initial=math.inf))
 
 
 def _at_value(run: Run, target: float) -> tuple[Run, float]:

@@ -1,38 +1,45 @@
 """Which of a study's problems have a least known value, and what the study says of them."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from boundbench.analysis.best_known import Gap
+from boundbench.problem import Floats
 from boundbench.publish.sentences import Namer, named
 from boundbench.run import Run, by_origin, origin_of
 from boundbench.sources.best_values import best_f
 from boundbench.support.text import count, format_number, listing
-from boundbench.table import RunTable
+from boundbench.table import MISSING, RunTable
 
 GAPS_SHEET = "data/best_known.csv"
 _MOST_NAMED = 20
 
 
-def best_values_in(table: RunTable) -> dict[str, float]:
-    """The least known f of each problem whose runs were all made on CUTEst's own.
+def best_values_in(table: RunTable) -> Floats:
+    """Problems × solvers: the least known f, or NaN unless the runs were made on CUTEst's problem.
 
     A name proves nothing, since a user's problem or a table's row may be called anything.
     """
-    if not any(origin.setup for origin in by_origin(table.all_runs())):
-        return {}
-    best = {}
-    for problem, cells in zip(table.problems, table.by_problem(table.runs), strict=True):
-        values = {_best_f_of(run) for run in cells.flat if run is not None}
-        if len(values) == 1 and (value := values.pop()) is not None:
-            best[problem] = value
-    return best
+    cells = np.reshape([_best_f_of(run) for run in table.runs.flat], table.runs.shape)
+    return np.asarray(table.by_problem(cells).min(axis=1))
 
 
-def _best_f_of(run: Run) -> float | None:
-    setup = origin_of(run).setup
-    if setup is None or setup.problems.get(run.problem) != run.problem:
-        return None
-    return best_f(setup.source, run.problem, run.n)
+def shared_best_values(table: RunTable) -> dict[str, float]:
+    """The least known f of each problem to all of whose runs it applies."""
+    has_no_run = table.by_problem(table.statuses == MISSING).all(axis=1)
+    least = np.where(has_no_run, np.inf, best_values_in(table)).min(axis=1)
+    pairs = zip(table.problems, least.tolist(), strict=True)
+    return {problem: f for problem, f in pairs if math.isfinite(f)}
+
+
+def _best_f_of(run: Run | None) -> float:
+    setup = run and origin_of(run).setup
+    if not (run and setup and setup.problems.get(run.problem) == run.problem):
+        return math.nan
+    value = best_f(setup.source, run.problem, run.n)
+    return math.nan if value is None else value
 
 
 def notes_on_lacking(table: RunTable, best: Mapping[str, float]) -> Iterator[str]:

@@ -11,7 +11,7 @@ from boundbench.analysis.problem_by_problem import SAME_MINIMUM, different_minim
 from boundbench.analysis.study import Study, solvable, study_of
 from boundbench.analysis.tolerances import Rankings, rankings_by_tolerance
 from boundbench.paper import BASELINES, VARIANTS, reading_in
-from boundbench.publish.best_known import notes_on_gaps
+from boundbench.publish.best_known import best_values_in, notes_on_gaps
 from boundbench.publish.notes import notes_on, notes_on_budget
 from boundbench.publish.options import ChosenRuns, PublishOptions
 from boundbench.publish.plots.curves import Chart, data_chart
@@ -104,7 +104,7 @@ def contents_of(chosen: ChosenRuns, solvers: list[str]) -> Contents:
         options=options,
         styles=chosen.styles,
         different_minima=differing,
-        gaps=gaps_in(ended, chosen.best, SAME_MINIMUM),
+        gaps=gaps_in(ended, best_values_in(ended), SAME_MINIMUM),
         drawn=ended if by_value else table,
         rankings=None if by_value else rankings_by_tolerance(study),
         data_profile=data_profile(kept) if by_value else None,

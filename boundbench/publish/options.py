@@ -15,7 +15,7 @@ from boundbench.analysis.tolerances import is_in_histories, rejudged_table
 from boundbench.errors import InputError
 from boundbench.metrics import RETURNED_PASSES, Metric, metrics_asked
 from boundbench.publish.appearance import Appearance, appearance_of
-from boundbench.publish.best_known import best_values_in, notes_on_lacking
+from boundbench.publish.best_known import notes_on_lacking, shared_best_values
 from boundbench.publish.styles import Styles
 from boundbench.run import Run
 from boundbench.stopping import Rules
@@ -118,8 +118,6 @@ class ChosenRuns:
     table: RunTable
     # The same solvers' runs as they ended, on every problem. They show where the minima differ.
     stored: RunTable
-    # The least known f of the problems that have one.
-    best: Mapping[str, float]
     styles: Styles
     # As they were applied: with the usual test if none was asked for, and with its conditions.
     options: PublishOptions
@@ -145,7 +143,6 @@ def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
                 " are. That test needs their histories, and a cost that those record."
             )
     options.check_best_known(options.value_tol is not None)
-    best = best_values_in(stored)
     if options.same_minimum is not None:
         table = with_same_minimum(stored, options.same_minimum)
         kept = set(table.problems)
@@ -157,10 +154,10 @@ def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
         if not (table.rules and math.isclose(options.tol, table.rules.tol)):
             table = rejudged_table(judged, metrics, table.solvers)
     if options.value_tol is not None:
+        best = shared_best_values(table) if options.best_known else {}
         lacking = list(notes_on_lacking(table, best)) if options.best_known else []
-        known = best if options.best_known else {}
-        judged, overcount = by_value(table.all_runs(), options.value_tol, known)
-        options = replace(options, best_known=any(problem in known for problem in table.problems))
+        judged, overcount = by_value(table.all_runs(), options.value_tol, best)
+        options = replace(options, best_known=bool(best))
         notes.append(_value_test_note(options, len(table.solvers), overcount))
         if table.rules and table.variation.is_inexact:
             notes[-1] += f" `profile --tol {table.rules.tol:g}` judges by the stationarity instead."
@@ -168,7 +165,7 @@ def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
         table = rejudged_table(judged, metrics, table.solvers)
     appearance = replace(options.appearance, conditions=_conditions(table, options))
     options = replace(options, appearance=appearance)
-    return ChosenRuns(replace(table, notes=[*table.notes, *notes]), stored, best, styles, options)
+    return ChosenRuns(replace(table, notes=[*table.notes, *notes]), stored, styles, options)
 
 
 def _conditions(table: RunTable, options: PublishOptions) -> list[str]:

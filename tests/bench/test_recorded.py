@@ -8,8 +8,8 @@ import pytest
 import boundbench as bb
 from boundbench.bench import recorded
 from boundbench.cli.reproduce import print_agreement
-from boundbench.paper import PAPER_SOLVERS, READINGS
-from tests.helpers import ONE_PLOT, command
+from boundbench.paper import PAPER_SOLVERS, READINGS, reading_in
+from tests.helpers import ONE_PLOT, command, results
 
 
 @pytest.mark.parametrize("norms", READINGS)
@@ -33,7 +33,25 @@ def test_a_slow_machine_is_told_from_a_true_difference(capsys):
 
 
 @pytest.mark.slow
-def test_the_command_ends_with_the_comparison(tmp_path):
-    done = command("reproduce", "--max-n", 100, "--time-limit", 600, *ONE_PLOT, cwd=tmp_path)
+def test_each_reading_has_its_own_folder_and_record_and_names_the_other(tmp_path):
     total = 4 * len(bb.problems("paper", max_n=100))
-    assert done.stdout.endswith(f"{total} of {total} runs equal the recorded ones.\n")
+    words = ["reproduce", "--max-n", 100, "--time-limit", 600, *ONE_PLOT]
+    for norms, folder, other in (("full", "", "free"), ("free", "norms-free", "full")):
+        done = command(*words, "--norms", norms, cwd=tmp_path)
+        assert done.stdout.endswith(f"{total} of {total} runs equal the recorded ones.\n")
+        out = tmp_path / "profiles" / folder
+        for text in (" ".join(done.stdout.split()), (out / "report.html").read_text()):
+            assert "The verdict turns on how the paper is read." in text
+            assert f"boundbench reproduce --norms {other}" in text
+    for norms, folder in (("full", "profiles"), ("free", "profiles/norms-free")):
+        assert tuple(row["solver"] for row in results(tmp_path / folder)[:4]) == READINGS[norms]
+    assert "reproduce --norms free --max-n 100" in (out / "rerun.txt").read_text()
+    verdicts = list(csv.DictReader((out / "verdicts.csv").read_text().splitlines()))
+    assert [row["variant"] for row in verdicts[::4]] == list(READINGS["free"][:3])
+
+
+def test_the_chosen_reading_leads_only_if_the_runs_have_it():
+    both = [*READINGS["free"], *READINGS["full"]]
+    assert (reading_in(both), reading_in(both, "free")) == ("full", "free")
+    assert reading_in(READINGS["free"]) == reading_in(READINGS["free"][1:]) == "free"
+    assert reading_in(PAPER_SOLVERS, "free") == reading_in(["mine"]) == "full"
