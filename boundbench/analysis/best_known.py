@@ -32,7 +32,7 @@ def gaps_in(table: RunTable, best: Floats, tol: float) -> list[Gap]:
 
     A run within `tol` of that value is not above it.
     """
-    known = ~np.isnan(best).all(axis=1)
+    known = np.asarray(~np.isnan(best).all(axis=1))
     if not known.any():
         return []
     table, best = table.on(known), best[known]
@@ -56,5 +56,5 @@ def gaps_in(table: RunTable, best: Floats, tol: float) -> list[Gap]:
 
 def _least_seen(table: RunTable) -> Floats:
     """Problems × solvers: the least f at any feasible point of any repeat."""
-    cells = [math.inf if run is None else least_value(run) for run in table.runs.flat]
+    cells = [math.inf if run is None else least_value(run) for run in table.runs.ravel().tolist()]
     return np.asarray(table.by_problem(np.reshape(cells, table.runs.shape)).min(axis=1))

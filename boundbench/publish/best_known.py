@@ -22,7 +22,7 @@ def best_values_in(table: RunTable) -> Floats:
 
     A name proves nothing, since a user's problem or a table's row may be called anything.
     """
-    cells = np.reshape([_best_f_of(run) for run in table.runs.flat], table.runs.shape)
+    cells = np.reshape(list(map(_best_f_of, table.runs.ravel().tolist())), table.runs.shape)
     return np.asarray(table.by_problem(cells).min(axis=1))
 
 

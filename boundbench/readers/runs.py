@@ -12,7 +12,8 @@ from boundbench.problem import Floats
 from boundbench.readers.grid import TRANSPOSED
 from boundbench.run import COUNT_COLUMNS, FIGURE_COLUMNS, Origin, Run
 from boundbench.stopping import Status
-from boundbench.support.text import per_value, plain_number
+from boundbench.support.arrays import per_value
+from boundbench.support.text import plain_number
 from boundbench.table import MISSING
 
 _REAL_FIELDS = set(FIGURE_COLUMNS) - {"n", "iterations", *COUNT_COLUMNS}

@@ -3,11 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Iterable, Sequence
 
 NOT_KNOWN = "–"
 
@@ -56,12 +52,6 @@ def plain_number(value: float) -> float | None:
     if math.isnan(value):
         return None
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
-
-
-def per_value(show: Callable[[float], object], table: NDArray[np.float64]) -> NDArray[Any]:
-    """`show` of each entry of `table`, called once for each distinct value."""
-    values, which = np.unique(table, return_inverse=True)
-    return np.array([show(value) for value in values.tolist()], dtype=object)[which]
 
 
 def shortened(name: str, most: int) -> str:

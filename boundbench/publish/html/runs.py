@@ -21,7 +21,8 @@ from boundbench.problem import Floats
 from boundbench.publish.contents import Contents
 from boundbench.publish.sentences import Namer, named
 from boundbench.publish.summary_tables import SummaryTable
-from boundbench.support.text import format_number, per_value
+from boundbench.support.arrays import per_value
+from boundbench.support.text import format_number
 from boundbench.table import Mask, RunTable
 
 # A browser lays out this many rows at once; the reader can ask for the rest.

@@ -31,7 +31,8 @@ from boundbench.publish.latex.text import escape, lines, needs, typeset
 from boundbench.publish.options import PublishOptions
 from boundbench.publish.sentences import percent
 from boundbench.publish.styles import Styles
-from boundbench.support.text import capital, format_number, per_value, shortened
+from boundbench.support.arrays import per_value
+from boundbench.support.text import capital, format_number, shortened
 from boundbench.table import Mask, RunTable
 
 _HEADINGS = {
