@@ -5,8 +5,10 @@ import math
 from boundbench.problem import Problem
 from boundbench.solvers import kernels
 from boundbench.solvers.line_searches import LineSearch
+from boundbench.solvers.move import Move
 from boundbench.solvers.result import NON_FINITE, Observer, SolverResult, stalled
-from boundbench.solvers.steps import Move, StepRule, as_step
+from boundbench.solvers.step_checks import as_step
+from boundbench.solvers.steps import StepRule
 from boundbench.stopping import LimitReached, Rules, Status
 
 _STALLED = (

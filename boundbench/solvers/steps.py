@@ -1,104 +1,18 @@
 """Step rules: the α of the next direction, d = P(x − αg) − x."""
 
 import math
-from collections.abc import Callable, Sequence
-from functools import cache, cached_property
-from numbers import Real
-from types import ModuleType
-from typing import Any, NamedTuple, NoReturn, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from boundbench.problem import Vector
+# Users import `Move`, `Step` and `as_step` from this module.
+from boundbench.solvers.move import Move as Move
+from boundbench.solvers.move import loaded_kernels, ratio
 from boundbench.solvers.solver_options import A1Options, GradientOptions
-
-# One step for all the variables, or one for each.
-Step = float | Vector
-
-
-class _Numbers(NamedTuple):
-    ss: float
-    sy: float
-    yy: float
-    moved_gg: float
-    new_gg: float
-    stationarity: float
-    moved: bool
-
-
-class Move(_Numbers):
-    """What one iteration did: s = x₊ − x, and y = g₊ − g.
-
-    Unless the method has `gradient_change="full"`, y is 0 where s is (the paper's ȳ).
-
-    The vectors `x`, `g`, `s`, `y`, `lower` and `upper` are made when they are first read, which
-    must be during the call that is given the move. They are read-only, and may be kept.
-
-    Parameters
-    ----------
-    ss, sy, yy : float
-        sᵀs, sᵀy and yᵀy.
-    moved_gg : float
-        ‖g‖² over the variables that moved.
-    new_gg : float
-        ‖g₊‖².
-    stationarity : float
-        ‖P(x₊ − g₊) − x₊‖∞.
-    moved : bool
-        Whether s ≠ 0.
-    """
-
-    # [x, g, x₊, g₊, lower, upper, whether y is full]. The loop empties it before it overwrites x.
-    _lent: Sequence[Any] = ()
-
-    @property
-    def bb1(self) -> float:
-        """The long Barzilai–Borwein step, sᵀs/sᵀy. It is negative where the curvature is."""
-        return _ratio(self.ss, self.sy)
-
-    @property
-    def bb2(self) -> float:
-        """The short Barzilai–Borwein step, sᵀy/yᵀy."""
-        return _ratio(self.sy, self.yy)
-
-    @cached_property
-    def x(self) -> Vector:
-        """The new point, x₊."""
-        _, _, new_x, *_ = self._lent or _too_late("x")
-        return _read_only(new_x.copy())
-
-    @cached_property
-    def g(self) -> Vector:
-        """The gradient at the new point, g₊."""
-        _, _, _, new_g, *_ = self._lent or _too_late("g")
-        return _read_only(new_g.copy())
-
-    @cached_property
-    def s(self) -> Vector:
-        """The change in x."""
-        x, _, new_x, *_ = self._lent or _too_late("s")
-        return _read_only(new_x - x)
-
-    @cached_property
-    def y(self) -> Vector:
-        """The change in the gradient, as in `yy`."""
-        x, g, new_x, new_g, _, _, full = self._lent or _too_late("y")
-        if full:
-            return _read_only(new_g - g)
-        _kernels().free_change(x, g, new_x, new_g, y := np.empty(x.size))
-        return _read_only(y)
-
-    @cached_property
-    def lower(self) -> Vector:
-        """The lower bounds."""
-        *_, lower, _, _ = self._lent or _too_late("lower")
-        return _read_only(lower.view())
-
-    @cached_property
-    def upper(self) -> Vector:
-        """The upper bounds."""
-        *_, upper, _ = self._lent or _too_late("upper")
-        return _read_only(upper.view())
+from boundbench.solvers.step_checks import Step as Step
+from boundbench.solvers.step_checks import as_numbers, bad_entry
+from boundbench.solvers.step_checks import as_step as as_step
 
 
 class StepRule(Protocol):
@@ -137,7 +51,7 @@ def bb1(move: Move) -> float:
     move : Move
         The last iteration.
     """
-    return _ratio(move.ss, move.sy)
+    return ratio(move.ss, move.sy)
 
 
 def bb2(move: Move) -> float:
@@ -148,7 +62,7 @@ def bb2(move: Move) -> float:
     move : Move
         The last iteration.
     """
-    return _ratio(move.sy, move.yy)
+    return ratio(move.sy, move.yy)
 
 
 def geometric_mean(move: Move) -> float:
@@ -159,7 +73,7 @@ def geometric_mean(move: Move) -> float:
     move : Move
         The last iteration.
     """
-    return math.sqrt(_ratio(move.ss, move.yy))
+    return math.sqrt(ratio(move.ss, move.yy))
 
 
 def short_step(before: Move, after: Move, step_before: float, rho: float) -> float:
@@ -177,9 +91,9 @@ def short_step(before: Move, after: Move, step_before: float, rho: float) -> flo
         ‖g_{k−1}‖/‖g_k‖.
     """
     long, short = bb1(before), bb2(before)
-    numerator = 2 - 2 * rho * _ratio(long - step_before, long)
-    curvatures = _ratio(1, long) + _ratio(1, bb1(after))
-    return _ratio(numerator, curvatures - 2 * rho * _ratio(short - step_before, long * short))
+    numerator = 2 - 2 * rho * ratio(long - step_before, long)
+    curvatures = ratio(1, long) + ratio(1, bb1(after))
+    return ratio(numerator, curvatures - 2 * rho * ratio(short - step_before, long * short))
 
 
 class SpectralStep(StepRule):
@@ -224,19 +138,21 @@ class SafeguardedStep(StepRule):
 
     def next(self, k: int, move: Move, step: Step, t: float) -> Step:
         given = self.propose(k, move, step, t)
-        proposal = given if type(given) is float else _as_numbers(given)
+        proposal = given if type(given) is float else as_numbers(given)
         options = self.options
         if isinstance(proposal, float):
             if 0 < proposal < math.inf:
                 return options.safeguarded(proposal)
             return options.step_without_curvature(step, t)
 
-        usable = _kernels().safeguard(proposal, float(options.alpha_min), float(options.alpha_max))
+        usable = loaded_kernels().safeguard(
+            proposal, float(options.alpha_min), float(options.alpha_max)
+        )
         if usable == proposal.size or (usable and np.min(given) > 0):
             return proposal
         # A scaling times a Barzilai–Borwein step fails in every entry, and is NaN only if sᵀy is 0.
         if usable or (move.sy > 0 and np.isnan(given).any()):
-            raise _bad_entry(given, np.greater(given, 0))
+            raise bad_entry(given, np.greater(given, 0))
         return options.step_without_curvature(step, t)
 
 
@@ -282,84 +198,14 @@ class AlternatingStep(StepRule):
             if self.options.negative_curvature != "norm":
                 return self.options.step_without_curvature(step, t)
             norm = move.stationarity if self.free else math.sqrt(move.new_gg)
-            return _ratio(1, norm)
+            return ratio(1, norm)
 
         options = self.options
         proposal = self.long_step(move)
         short_turn = k % (options.h + options.s) >= options.h
         if short_turn and self.before is not None:
-            rho = math.sqrt(_ratio(self.before.gg, current.gg))
+            rho = math.sqrt(ratio(self.before.gg, current.gg))
             short = short_step(self.before.move, move, self.before.step, rho)
             proposal = min(short, proposal) if short > 0 else bb2(move)
         self.before = current
         return options.safeguarded(proposal)
-
-
-def as_step(value: object, n: int | None = None) -> Step:
-    """What a step rule gave, as one of the two types that the loop is compiled for.
-
-    Parameters
-    ----------
-    value : object
-        It is refused unless it is a number that is not negative, or a positive and finite vector.
-    n : int, optional
-        The length that a vector must have.
-    """
-    step = _as_numbers(value)
-    if isinstance(step, float):
-        if step < 0:
-            raise ValueError(
-                f"the step rule gave the negative step {step:g}; check move.sy > 0 first, and"
-                " otherwise return the method's step_without_curvature(step, t)"
-            )
-        return step
-    if n is not None and step.size != n:
-        raise ValueError(f"the step rule gave a vector of length {step.size}, for {n} variables")
-    if _kernels().safeguard(step, -math.inf, math.inf) < step.size:
-        raise _bad_entry(step, (step > 0) & (step < math.inf))
-    return _read_only(step)
-
-
-def _as_numbers(value: object) -> Step:
-    """A vector is copied, since the rule may write to its own again."""
-    if isinstance(value, float) or (isinstance(value, Real) and not isinstance(value, bool)):
-        return float(value)
-    array = np.asarray(value)
-    if array.dtype.kind not in "fiu" or not array.size:
-        raise TypeError(f"the step rule gave {value!r}, which is not a number or a vector of them")
-    if array.ndim > 1:
-        raise ValueError(f"the step rule gave an array of shape {array.shape}, and not a vector")
-    return array.astype(np.float64) if array.ndim else float(array)
-
-
-def _bad_entry(step: Any, is_good: Any) -> ValueError:
-    index = int(np.argmin(is_good))
-    return ValueError(
-        f"the step rule gave a vector with {np.asarray(step)[index]:g} at index {index};"
-        " every entry must be positive and finite"
-    )
-
-
-def _too_late(name: str) -> NoReturn:
-    raise ValueError(
-        f"move.{name} must first be read in the call that is given the move:"
-        f" keep move.{name} itself for later iterations, and not the move"
-    )
-
-
-@cache
-def _kernels() -> ModuleType:
-    """Imported on first use, so that naming a method does not import Numba."""
-    from boundbench.solvers import kernels
-
-    return kernels
-
-
-def _read_only(vector: Vector) -> Vector:
-    vector.setflags(write=False)
-    return vector
-
-
-def _ratio(numerator: float, denominator: float) -> float:
-    """Division as in IEEE arithmetic, where Python would raise: a square can underflow to 0."""
-    return numerator / denominator if denominator else numerator * math.inf

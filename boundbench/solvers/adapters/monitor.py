@@ -7,8 +7,8 @@ import numpy as np
 
 from boundbench.problem import Problem, Vector
 from boundbench.solvers import kernels
+from boundbench.solvers.move import Move
 from boundbench.solvers.result import NON_FINITE, SolverResult
-from boundbench.solvers.steps import Move
 from boundbench.stopping import LimitReached, Rules, Status
 
 # This module is imported when a solver is loaded, so no timed run compiles.
