@@ -35,7 +35,7 @@ _LONGEST_VALUE = 60
 
 @dataclass(frozen=True)
 class Description:
-    # With their defaults, as text.
+    # `options` has every option as text, including those at their defaults.
     options: dict[str, str] = field(default_factory=dict)
     # A command names it by its `code`, or as the built-in solver `name`, with the options `texts`.
     code: UserCode | None = None

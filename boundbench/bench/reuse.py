@@ -24,12 +24,13 @@ from boundbench.usercode.library_settings import worker_environment
 
 Execute = Callable[[Iterable[Job]], Iterable[tuple[Job, Reply]]]
 
-# The time for all the reruns together, estimated from the times of the stored runs.
+# All the reruns together may take `_BUDGET_SECONDS`, going by the times of the stored runs.
 _BUDGET_SECONDS = 3.0
 _RERUNS_PER_GROUP = 3
-# Past this many evaluations a rerun is unlikely to show more, and it gets a tenth of its time.
+# Past `_ENOUGH_EVALUATIONS`, a rerun is unlikely to show more, so it gets a tenth of its time.
 _ENOUGH_EVALUATIONS = 100
-# A rerun is stopped when it has taken this many times as long as the stored run.
+# A rerun is stopped when it has taken `_SLACK` times as long as the stored run, but not before
+# `_LEAST_SECONDS`.
 _SLACK, _LEAST_SECONDS = 5, 5.0
 _FOUND_BY_PATH = ("file", "folder", "functions", "module")
 
@@ -47,7 +48,8 @@ def stale_keys(
     }
     reruns = {job.name: (key, job) for key, job in _reruns(plan, store, users)}
     replies = list(execute(job for _, job in reruns.values()))
-    # Kept apart for each kind of process, since two plug-ins may each have a module called helper.
+    # `seen` is kept apart for each kind of process, since two plug-ins may each have a module
+    # called helper.
     seen: dict[str, Dependencies] = defaultdict(dict)
     for job, reply in replies:
         seen[process_for(job)] |= reply.dependencies

@@ -8,11 +8,12 @@ import numpy as np
 from boundbench.problem import Floats
 from boundbench.run import COUNT_COLUMNS, History, Run, retimed
 
-# A solved run that takes less than this is timed by turns.
+# A solved run that takes less than `SHORT_SECONDS` is timed by turns.
 SHORT_SECONDS = 0.5
-# On a busy machine a run may get only this share of the wall time, and still count as short.
+# On a busy machine a run may get only `_LEAST_SHARE` of the wall time, and still count as short.
 _LEAST_SHARE = 0.2
 # Where vectors lie in memory differs between two commands, which no further round would show.
+# `_LEAST_UNCERTAINTY` is added to every uncertainty to allow for that.
 _LEAST_UNCERTAINTY = 0.02
 
 
@@ -20,7 +21,7 @@ class Timing(NamedTuple):
     cpu_seconds: float
     eval_seconds: float
     cpu_uncertainty: float | None
-    # None if the times in the run's own history only need scaling.
+    # `history` is None if the times in the run's own history only need scaling.
     history: History | None = None
 
 

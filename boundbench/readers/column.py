@@ -29,7 +29,7 @@ class Threshold(NamedTuple):
 @dataclass(eq=False)
 class Column:
     title: str
-    # From 1, as in a message.
+    # `number` counts from 1, as a message does.
     number: int
     cells: Sequence[str]
     role: Role | None = None

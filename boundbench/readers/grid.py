@@ -14,9 +14,9 @@ from boundbench.support.text import listing
 from boundbench.table import MAX_RUNS
 
 MAX_CELLS = 20 * MAX_RUNS
-# In place of a workbook's formula whose result was not saved. No text holds this.
+# `UNCOMPUTED` stands for a workbook's formula whose result was not saved. No text holds it.
 UNCOMPUTED = "\0"
-# This follows the name of a table whose rows were made its columns.
+# `TRANSPOSED` follows the name of a table whose rows were made its columns.
 TRANSPOSED = " (transposed)"
 
 _USED = (Role.PROBLEM, Role.SOLVER, Role.STATUS, Role.REPEAT, Role.COST)
@@ -39,14 +39,14 @@ class Header:
 @dataclass(frozen=True)
 class Grid:
     name: str
-    # It is a space for aligned text, and a tab for a sheet, whose rows may also end early.
+    # `delimiter` is a space for aligned text, and a tab for a sheet, whose rows may end early.
     delimiter: str
     header: Header
     lines: list[int]
     columns: list[Column]
     # The lines that had too few cells, each with the number that it had.
     short: dict[int, int]
-    # Lines for the user: doubts that go into the report, and how the table was read.
+    # `notes` has the doubts that go into the report, and `reading` says how the table was read.
     notes: list[str] = field(default_factory=list)
     reading: list[str] = field(default_factory=list)
 

@@ -33,7 +33,7 @@ from boundbench.support.decoding import read_bytes, text_of
 from boundbench.support.text import count, listing
 from boundbench.table import MAX_RUNS, with_costs
 
-# Room for a title, a header and empty rows.
+# `_MAX_LINES` leaves room for a title, a header and empty rows.
 _MAX_LINES = MAX_RUNS + 1000
 _BINARY = (b"\xd0\xcf\x11\xe0", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")
 _LATEX = re.compile(

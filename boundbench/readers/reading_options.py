@@ -30,7 +30,7 @@ class Options:
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)
     # With no metric named, keep all of a table's costs, and do not ask for one.
     every_cost: bool = False
-    # A run whose cost reaches this has failed.
+    # A run whose cost reaches `limit` has failed.
     limit: float | None = None
     # Whether a wide table has a row for each solver.
     transpose: bool = False

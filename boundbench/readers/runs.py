@@ -56,7 +56,7 @@ def runs_from(
         "origin": repeat(origin),
         "line": lines,
     }
-    # By position, since naming the arguments would double the time for a large table.
+    # The arguments go by position, since naming them would double the time for a large table.
     given = [columns.get(name, repeat(each.default)) for name, each in _PARAMETERS.items()]
     runs = list(map(Run, *given))
     return _without_missing(runs, statuses) if MISSING in statuses else runs

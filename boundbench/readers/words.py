@@ -35,7 +35,8 @@ class Question(Enum):
     HOW = auto()
     SOLVED = auto()
     FAILED = auto()
-    # One thing that success needs, and one way to fail. Neither proves that a run succeeded.
+    # `CONDITION` is one thing that success needs, and `FAULT` is one way to fail. Neither proves
+    # that a run succeeded.
     CONDITION = auto()
     FAULT = auto()
 

@@ -9,7 +9,8 @@ from boundbench.solvers.steps import Move, StepRule, bb1, bb2
 
 @dataclass(frozen=True)
 class AbbMin(GradientMethod):
-    # The first threshold on BB2/BB1, and the factor by which each step moves it.
+    # `tau` is the first threshold on BB2/BB1, and each step moves the threshold by the factor
+    # `zeta`.
     tau: float = 0.5
     zeta: float = 1.1
     negative_curvature: str = field(default="grow", kw_only=True)

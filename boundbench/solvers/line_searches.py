@@ -7,7 +7,7 @@ from typing import Protocol
 
 from boundbench.solvers.solver_options import GradientOptions
 
-# f(x + t·d), as a function of t.
+# A line gives f(x + t·d) as a function of t.
 Line = Callable[[float], float]
 
 
@@ -95,7 +95,7 @@ class DaiZhang:
             self.reference = largest
 
 
-# The values of the option `search`.
+# The keys of `SEARCHES` are the values that the option `search` may take.
 SEARCHES: dict[str, Callable[[GradientOptions], LineSearch]] = {
     "gll": LargestRecent,
     "dai-zhang": DaiZhang,

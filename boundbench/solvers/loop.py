@@ -14,7 +14,7 @@ from boundbench.stopping import LimitReached, Rules, Status
 _STALLED = (
     "two steps in a row left x unchanged: rounding hides any decrease, or the gradient is wrong"
 )
-# Quicker than a named tuple's own constructor, which is written in Python.
+# `_new` is quicker than a named tuple's own constructor, which is written in Python.
 _new = tuple.__new__
 
 

@@ -43,7 +43,8 @@ class Move(_Numbers):
         Whether s ≠ 0.
     """
 
-    # [x, g, x₊, g₊, lower, upper, whether y is full]. The loop empties it before it overwrites x.
+    # `_lent` is [x, g, x₊, g₊, lower, upper, whether y is full]. The loop empties it before it
+    # overwrites x.
     _lent: Sequence[Any] = ()
 
     @property

@@ -8,13 +8,14 @@ import numpy as np
 from boundbench.problem import Problem, Vector
 from boundbench.stopping import Rules, Status
 
-# It returns x, or anything with `.x` and, if it counts iterations, `.nit`.
+# A solver returns x, or anything with `.x` and, if it counts iterations, `.nit`.
 SolverFunction = Callable[[Problem, Rules], object]
-# Called with each new iterate, its value and its gradient. A true result ends the run.
+# An observer is called with each new iterate, its value and its gradient. A true result ends the
+# run.
 Observer = Callable[[Vector, float, Vector], bool]
 
 NON_FINITE = "f or its gradient is not finite, or overflows: the problem may be unbounded"
-# Times the size of the start.
+# A problem seems unbounded once a variable is `_FAR` times as large as max(‖x0‖∞, 1).
 _FAR = 1e12
 
 
@@ -41,7 +42,8 @@ class SolverResult(NamedTuple):
     message: str = ""
     # Whether it calls `count_iteration`, which a run that ends in its first iteration cannot show.
     counts_iterations: bool = True
-    # x with its value and gradient, if it is an earlier iterate that was better than the last.
+    # `best` is x with its value and gradient, if x is an earlier iterate that was better than the
+    # last.
     best: Point | None = None
 
 

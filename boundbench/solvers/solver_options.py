@@ -61,12 +61,13 @@ class GradientOptions(Options):
     sigma: float = 1e-4
     alpha_min: float = 1e-30
     alpha_max: float = 1e30
-    # None stands for 1/‖P(x − g) − x‖∞.
+    # An `alpha_1` of None stands for 1/‖P(x − g) − x‖∞.
     alpha_1: float | None = None
     search: str = field(default="gll", kw_only=True)
     gradient_change: str = field(default="free", kw_only=True)
     negative_curvature: str = field(default="max", kw_only=True)
-    # The constants of Dai and Zhang's search, as in Hager and Zhang's ASA. A1 has them as options.
+    # `L` and `P` are the constants of Dai and Zhang's search, as in Hager and Zhang's ASA. A1 has
+    # them as options.
     L = 3
     P = 40
     _negative_curvatures: ClassVar[tuple[str, ...]] = ("max", "grow")

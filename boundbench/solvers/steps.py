@@ -180,7 +180,7 @@ class AlternatingStep(StepRule):
         self.long_step = long_step
         self.free = options.norms == "free"
         self.gg = math.nan
-        # Iteration k − 1, if it had sᵀy > 0.
+        # `before` is iteration k − 1, if that had sᵀy > 0.
         self.before: _Iteration | None = None
 
     def first(self, start: Move) -> float:

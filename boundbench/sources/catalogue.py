@@ -18,14 +18,15 @@ class Entry:
     name: str
     # CUTEst's class: "bounds", "fixed" (fixed variables only) or "none".
     constraints: str
-    # At the standard size, with fixed variables. None where only decoding the problem tells.
+    # `n` is at the standard size, and counts fixed variables. It is None where only decoding the
+    # problem tells.
     n: int | None
     params: Mapping[str, int] = field(default_factory=dict)
     # "s2mpj", "formula", or "cutest" for one that only an installation has.
     home: str = "cutest"
-    # Recorded for the bound-constrained problems with n > 50 only.
+    # `predates_paper` is recorded only for the bound-constrained problems with n > 50.
     predates_paper: bool = False
-    # Recorded for the built-in problems of `bound` only, from their compiled form.
+    # `quadratic` is recorded only for the built-in problems of `bound`, from their compiled form.
     quadratic: bool | None = None
 
 

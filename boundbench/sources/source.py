@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 Params = dict[str, int | float]
 
-# In both triangles, which a dense matrix reaches at n = 5,000.
+# `MAX_HESSIAN_ENTRIES` counts both triangles. A dense matrix reaches it at n = 5,000.
 MAX_HESSIAN_ENTRIES = 25_000_000
 
 

@@ -34,13 +34,13 @@ _SEARCHERS = ("importlib._boot", "_frozen_importlib", "importlib.metadata", "imp
 
 class Dependency(NamedTuple):
     version: str
-    # A path, or the name of a variable.
+    # `place` is a path, or the name of a variable.
     place: str
     # For a module or a package, a hash of the values that the user's session had set in it.
     values: str = ""
 
 
-# By names such as "module helper" or "variable TAU", whose first word is the kind.
+# The keys are names such as "module helper" or "variable TAU", whose first word is the kind.
 Dependencies = dict[str, Dependency]
 
 

@@ -143,7 +143,8 @@ class _Describer:
             values = {key: each for key, each in sent if not key.startswith("__")}
             return [value.__name__, self.files.digest(value.__name__), values]
         if isinstance(value, CodeType):
-            # Without its file and line, which change each time that a notebook's cell is run.
+            # The code's file and line are left out, as they change whenever a notebook's cell is
+            # run.
             names = value.co_names, value.co_varnames, value.co_freevars, value.co_argcount
             return [value.co_code, value.co_exceptiontable, value.co_consts, repr(names)]
         if isinstance(value, FunctionType):
@@ -194,7 +195,7 @@ def _reduced(value: Any) -> list[Any]:
     try:
         reduced = reduce(value) if reduce else value.__reduce_ex__(4)
     except (TypeError, ValueError, pickle.PicklingError):
-        # Such as a lock or a C function. It cannot be sent, so a worker imports its own.
+        # A lock or a C function cannot be sent, so a worker imports its own.
         return []
     parts = [reduced] if isinstance(reduced, str) else reduced
     return [list(part) if isinstance(part, Iterator) else part for part in parts]

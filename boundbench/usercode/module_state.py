@@ -47,7 +47,7 @@ def state_of(module: ModuleType, file: str) -> ModuleState:
             state.pickled[path] = pickled(value, most_bytes=_LARGEST_VALUE)
         except Exception as error:
             if _is_record(value) and len(path) < _LONGEST_PATH:
-                # Such as parsed arguments with an open file among them.
+                # One example is a script's parsed arguments, with an open file among them.
                 waiting += [((*path, key), each) for key, each in vars(value).items()]
             elif isinstance(error, OverflowError) or isinstance(
                 value, dict | list | contextvars.ContextVar

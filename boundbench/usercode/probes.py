@@ -9,8 +9,9 @@ import numpy as np
 from boundbench.errors import InputError
 from boundbench.problem import Problem
 
-# How far f and ‖g‖ at the start may differ. The first is tight enough to notice single precision.
-# The second allows for another processor's rounding in an ill-conditioned evaluation.
+# `ON_ONE_HOST` and `ON_ANOTHER_HOST` say how far f and ‖g‖ at the start may differ. `ON_ONE_HOST`
+# is tight enough to notice single precision. `ON_ANOTHER_HOST` allows for another processor's
+# rounding in an ill-conditioned evaluation.
 ON_ONE_HOST, ON_ANOTHER_HOST = 1e-10, 1e-6
 
 
@@ -18,7 +19,7 @@ class Probe(NamedTuple):
     """What a user's problem gave, in a worker, at its start and at a point nearby."""
 
     digest: str = ""
-    # f and ‖g‖ at the start. None if they could not be had, or change from call to call.
+    # `start` has f and ‖g‖ at x0. It is None if they could not be had, or change between calls.
     start: tuple[float, float] | None = None
 
 

@@ -31,7 +31,8 @@ _SET_ASIDE: dict[Path, dict[str, ModuleType]] = {}
 class UserCode:
     name: str
     module: str
-    # Searched for modules in this order: the file's folder and its package's, or the working one.
+    # `folders` are searched for modules, in order. They are the file's folder and its package's, or
+    # the working folder.
     folders: tuple[Path, ...]
     # A file travels as text, so that all its runs use one version, on any host.
     file: Path | None = None

@@ -58,17 +58,17 @@ from boundbench.stopping import Rules, Status
 # Values of ENDING. A limit on a count is TOO_MANY plus the cell of that count.
 PASSED_TEST, OUT_OF_TIME, TOO_MANY = 1, 2, 3
 
-# After the referee has ended a run, the time that it has to unwind and to have its point checked.
+# A run that the referee has ended gets `GRACE_SECONDS` to unwind and to have its point checked.
 GRACE_SECONDS = 2.0
 
 # The times of finished processes come in steps of 10 ms.
 _CLOCK_SLACK = 0.05
 # A process that is killed while it has the clocks stopped must not lift the time limit for good.
 _LONGEST_STOP_SECONDS = 900.0
-# With the passes, this many rows make about 10 kB in the store.
+# A stored history has `_KEPT_ROWS` rows, which make about 10 kB together with the passes.
 _KEPT_ROWS = 200
 ROOM_FOR_ROWS = 4096
-# One for each power of ten from 1e3 to the least float, and one for zero.
+# There is a pass for each power of ten from 1e3 to the least float, and one for zero.
 ROOM_FOR_PASSES = 330
 # Packing is quicker than NumPy at writing one row.
 _ROW = struct.Struct(f"{ROW.itemsize // 8}d")

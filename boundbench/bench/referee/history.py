@@ -16,7 +16,8 @@ from boundbench.problem import Problem, Vector
 from boundbench.sources.spec import LoadedProblem
 from boundbench.stopping import Rules, stationarity
 
-# From the largest down. They are parsed, since 10.0 ** k is not always the float nearest to 1ek.
+# `_POWERS` runs from the largest down. The powers are parsed, since 10.0 ** k is not always the
+# float nearest to 1ek.
 _POWERS = [*(float(f"1e{power}") for power in range(3, -324, -1)), 0.0, -1.0]
 
 
@@ -29,7 +30,7 @@ class HistoryRecorder:
         self.problem = problem.exact if isinstance(problem, Varied) else problem
         self.factor = problem.factor if isinstance(problem, Varied) else 1.0
         self.stops, self.tol = rules.referee_stops, rules.tol
-        # Finite, so that an infinite x lies outside.
+        # The bounds are made finite, so that an infinite x lies outside them.
         sides = [np.full(problem.n, side, np.float64) for side in (problem.lower, problem.upper)]
         self.lower, self.upper = np.nan_to_num(sides)
         # Keep the last point whose value was asked for, since its gradient often follows. A CUTEst

@@ -13,7 +13,7 @@ import numpy as np
 from boundbench.bench.referee.iterations import IterationNumbering
 from boundbench.problem import Problem, Vector
 
-# A step is along the gradient if the cosine of their angle is within this of 1.
+# A step is along the gradient if the cosine of their angle is within `_PARALLEL` of 1.
 _PARALLEL = 1e-8
 
 

@@ -24,7 +24,8 @@ class IterationNumbering:
 
     def __init__(self, start: Vector) -> None:
         self.point, self.iteration = start.copy(), 0.0
-        # How far ahead of the count the solver takes a value alone, and a gradient.
+        # `value_lead` says how far ahead of the count the solver takes a value alone, and
+        # `gradient_lead` how far ahead it takes a gradient.
         self.value_lead = 0.0
         self.gradient_lead: float | None = None
 

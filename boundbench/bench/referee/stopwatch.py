@@ -22,11 +22,12 @@ from boundbench.bench.referee.counters import (
     SharedCounters,
 )
 
-# A span lasts this share of the time since the last wait, so it is short where waits are frequent.
+# A span lasts `_SPAN_SHARE` of the time since the last wait, so it is short where waits are
+# frequent. It never lasts more than `_LONGEST_SPAN_SECONDS`.
 _SPAN_SHARE, _LONGEST_SPAN_SECONDS = 0.25, 8e-3
-# A shorter wait than this may be the delay between the readings of two clocks.
+# A wait below `_LEAST_WAIT_SECONDS` may be only the delay between the readings of two clocks.
 _LEAST_WAIT_SECONDS = 2e-5
-# Reading other processes' clocks is slow, and may take this share of the run's wall time.
+# Reading other processes' clocks is slow, so it may take only `_READING_SHARE` of the wall time.
 _READING_SHARE = 0.05
 
 
@@ -40,10 +41,12 @@ class Stopwatch:
         self.counters, self.runs_programs = counters, runs_programs
         self.due = self.reading_due = self.last_wait = 0.0
         self.thread, self.has_threads = get_ident(), False
-        # The span's CPU clock. Then the wall clock, that clock and RECORDING as the span began.
+        # `clock` is the span's CPU clock. `wall`, `cpu` and `recording` are the readings of the
+        # wall clock, of `clock` and of RECORDING when the span began.
         self.clock: Callable[[], float] = thread_clock
         self.wall = self.cpu = self.recording = math.nan
-        # The solver's CPU time and EVALUATING, when the run's CPU clock was last read.
+        # `solver_cpu` and `evaluating` are the solver's CPU time and EVALUATING, as they were when
+        # the run's CPU clock was last read.
         self.solver_cpu = self.evaluating = 0.0
 
     def cut(self, since: float) -> float:

@@ -16,7 +16,7 @@ from boundbench.variation import FLOAT32, NOISE, START, variation_of
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# So many starts are drawn at each radius, before it is halved.
+# `_DRAWS` starts are tried at each radius, and the radius is halved at most `_HALVINGS` times.
 _DRAWS, _HALVINGS = 5, 40
 
 
@@ -36,7 +36,7 @@ def as_in_repeat(problem: Problem, rules: Rules) -> Problem:
 class Varied(Problem):
     """The problem `exact`, from the start `x0`. A subclass changes its values too."""
 
-    # What the values are multiplied by. None if the exact ones cannot be told from them.
+    # The values are multiplied by `factor`. It is None if the exact ones cannot be told from them.
     factor: float | None = 1.0
 
     def __init__(self, exact: Problem, x0: Vector) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from boundbench.problem import Vector
 from boundbench.support.files import write_bytes
 
-# With 8 bytes a variable, this is 25,000 runs at n = 5,000.
+# With 8 bytes a variable, `MOST_BYTES` holds the points of 25,000 runs at n = 5,000.
 MOST_BYTES = 10**9
 
 _NAME = re.compile(r"[0-9a-f]{24}")

@@ -34,7 +34,8 @@ from boundbench.stopping import Rules, Status
 from boundbench.usercode.dependencies import Dependency
 from boundbench.variation import ROUNDING, VARY
 
-# Format 3 adds `vary` to the rules, and 4 these types. Other records are still written in 2.
+# Format 3 adds `vary` to the rules, and format 4 adds the records in `_TYPES_OF_FORMAT_4`. Other
+# records are still written in format 2.
 FORMAT = 4
 _TYPES_OF_FORMAT_4 = ("timing", "setup", "source")
 _OPENING = '{"format": '

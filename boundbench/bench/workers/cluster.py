@@ -19,7 +19,7 @@ from boundbench.usercode.session import Session
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.1
-# A job counts as crashed once this many Dask workers have died while running it.
+# A job counts as crashed once `_MOST_DEATHS` Dask workers have died while running it.
 _MOST_DEATHS = 2
 _MOST_SUBMISSIONS = 20
 

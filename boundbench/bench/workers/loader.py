@@ -20,7 +20,7 @@ from boundbench.usercode.pickling import Pickled
 from boundbench.usercode.probes import ON_ANOTHER_HOST, check_start
 from boundbench.usercode.session import Session, SessionHook
 
-# Importing a large library from a network disk can take this long.
+# Importing a large library from a network disk can take up to `IMPORT_SECONDS`.
 IMPORT_SECONDS = 120.0
 
 

@@ -90,7 +90,7 @@ class _Server:
             if isinstance(subject, UserCode):
                 problems = list(held.enter_context(problems_in(subject)).values())
             elif isinstance(subject, Plugin):
-                # Without the loop of a gradient method, which takes twice as long to load.
+                # This leaves out a gradient method's loop, which takes twice as long to load.
                 with subject.in_use(), self.loader.hook.importing():
                     problems = []
             else:

@@ -21,7 +21,7 @@ class Rerun(NamedTuple):
 
     expected: str
     seconds: float
-    # If only the beginning is made, the number of evaluations of all kinds at which to stop.
+    # If only the beginning is made, the rerun stops after `until` evaluations of all kinds.
     until: float | None = None
     # Modules that other runs imported. They are imported afterwards, to compare their values too.
     modules: tuple[str, ...] = ()
@@ -125,11 +125,12 @@ class Reply:
     run: Run | None = None
     # Why the problem or the subject could not be loaded, or why the call failed.
     fault: str = ""
-    # False where the solver could not be imported or set up: the cause lies outside the run.
+    # `reusable` is False if the solver could not be imported or set up, since the cause then lies
+    # outside the run.
     reusable: bool = True
     # The host's name and its environment.
     host: dict[str, Any] = field(default_factory=dict)
-    # A name for the worker process, and the dependencies that it found since its last reply.
+    # `process` names the worker, and `dependencies` has those that it found since its last reply.
     process: str = ""
     dependencies: Dependencies = field(default_factory=dict)
     # For a `Turn`: False if the solver did other work this time.

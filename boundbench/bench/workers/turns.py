@@ -16,18 +16,20 @@ from boundbench.bench.timing import (
 from boundbench.bench.workers.messages import Reply, Turn, Turns
 from boundbench.run import Run
 
-# Between these numbers, the rounds go on until every time is this sure.
+# There are from `_LEAST_ROUNDS` to `_MOST_ROUNDS` rounds. They end as soon as no time has an
+# uncertainty above `_SURE`.
 _LEAST_ROUNDS, _MOST_ROUNDS, _SURE = 3, 11, 0.06
-# After its second turn, a run takes another only if all its turns fit in this time.
+# After its second turn, a run takes another only if all its turns fit in `_SECONDS_FOR_A_RUN`.
 _SECONDS_FOR_A_RUN = 0.4
-# A first call that took this many times as long was slow in one part, which scaling cannot undo.
-# A user's code may also import or compile something there, so less is put down to the machine.
+# A first call that took `_DISTORTED` times as long as the turns was slow in one part, which scaling
+# cannot undo. A user's code may also import or compile something in that call, so it has the lower
+# factor `_DISTORTED_IN_USERS_CODE`.
 _DISTORTED, _DISTORTED_IN_USERS_CODE = 2.0, 1.1
 
 
 def time_by_turns(turns: Turns, ask: Callable[[Turn], Reply]) -> Reply:
     """A run whose solver fails, hangs or does other work in a turn gets no timing."""
-    # By the place of each run that has not failed.
+    # `calls` has the calls of each run that has not failed, by its index in `turns.runs`.
     calls: dict[int, list[Run]] = {index: [] for index in range(len(turns.runs))}
     unrepeated = []
     core = None
@@ -81,7 +83,7 @@ def _timings(calls: list[list[Run]]) -> list[Timing]:
     for column, each in enumerate(calls):
         seconds[: len(each), column] = [call.cpu_seconds for call in each]
     times, uncertainties = (each.tolist() for each in estimated_times(seconds))
-    # The least of each, since a call may be slow inside its evaluations or outside them.
+    # Each part takes its least time, since a call may be slow in its evaluations or outside them.
     evaluating = [min(call.eval_seconds or 0 for call in each) for each in calls]
     shares = (evaluating / np.nanmin(seconds, axis=0)).tolist()
     return [

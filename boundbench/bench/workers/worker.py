@@ -46,7 +46,7 @@ _MAIN = (
     " gc.freeze(); gc.enable(); main()"
 )
 _POLL_SECONDS = 0.1
-# A worker that holds more than this between jobs is replaced, in case a solver leaks.
+# A worker that holds more than `_MOST_IDLE_BYTES` between jobs is replaced, in case a solver leaks.
 _MOST_IDLE_BYTES = 1 << 30
 _MOST_IDLE_BYTES_IN_ALL = 1 << 31
 

@@ -13,7 +13,7 @@ from boundbench.readers.formats.header import SAMPLE_ROWS, Row, is_long_header, 
 # A comma comes last, as it may be the decimal mark of a file with any other.
 _DELIMITERS = "\t;|,"
 _DECLARED = re.compile(r'\s*"?sep=(.)"?[ \t]*\n', re.IGNORECASE)
-# No text holds this. Put on a last line, it shows whether an open quote swallowed the rest.
+# No text holds `_END`. Put on a last line, it shows whether an open quote swallowed the rest.
 _END = "\0"
 
 

@@ -30,7 +30,7 @@ def read_table(grid: Grid, applied: AppliedOptions, solver: str) -> list[Run]:
         applied.transposed = True
         grid = applied.applied_to(transposed(grid))
     if applied.files == 1:
-        # At once, as the table may well be refused for want of this choice.
+        # This is checked at once, as the table may well be refused for want of this choice.
         applied.check_where()
     checks.check_header(grid)
     is_settled = turned or grid.having(Role.PROBLEM)

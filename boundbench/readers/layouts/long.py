@@ -41,7 +41,7 @@ def read_long(grid: Grid, applied: AppliedOptions, solver: str | None = None) ->
     """`solver` is the name of the table's one solver, if no column gives names."""
     options = applied.options
     if applied.files == 1:
-        # At once, as the table may well be refused for want of this column.
+        # This is checked at once, as the table may well be refused for want of this column.
         applied.check_thresholds()
     problems = grid.names(Role.PROBLEM)
     solvers = [solver] * len(problems) if solver else grid.names(Role.SOLVER)

@@ -24,7 +24,7 @@ from boundbench.readers.words import (
 from boundbench.run import Origin, Run
 from boundbench.table import FAILED, SOLVED, check_size
 
-# Fewer rows than this show no pattern.
+# A column with fewer than `_FEWEST_ROWS` cells shows no pattern.
 _FEWEST_ROWS = 3
 _FAR = 5
 _SAMPLE_ROWS = 200

@@ -10,7 +10,8 @@ from boundbench.solvers.solver_options import Options
 
 
 class Adapter(Options):
-    # In this package. It takes the problem, the rules, and the options by name.
+    # `function` names a function in this package. It takes the problem, the rules, and the options
+    # by name.
     function: ClassVar[str]
 
     def load(self) -> SolverFunction:
@@ -44,7 +45,8 @@ class Ipopt(Adapter):
 class Tron(Adapter):
     library = "rol-python"
     function = "tron:solve"
-    # The most conjugate gradient steps in an iteration. None is Lin and Moré's n. ROL's own is 20.
+    # An iteration takes at most `cg_steps` conjugate gradient steps. None stands for Lin and Moré's
+    # limit of n. ROL's own is 20.
     cg_steps: int | None = None
 
 

@@ -23,12 +23,12 @@ _OPTIONS: dict[str, int | float | str] = {
     "tol": 1e-300,
     "acceptable_iter": 0,
     "max_iter": 2**31 - 1,
-    # No output, no banner, and no ipopt.opt from the working directory.
+    # IPOPT is to print nothing, not even its banner, and to read no ipopt.opt.
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",
 }
-# From IpReturnCodes_inc.h.
+# These return codes are those of IpReturnCodes_inc.h.
 _STOPPED_BY_CALLBACK = 5
 _REASONS = {
     0: "its own measure of optimality is 0",

@@ -15,7 +15,7 @@ from boundbench.stopping import LimitReached, Rules, Status
 kernels.compile_kernels()
 
 # IPOPT and ROL accept steps of the size of rounding, and can go on taking them for ever. A run has
-# stalled if this many iterations move no variable by this share of its size.
+# stalled if `_PATIENCE` iterations move no variable by `_ROUNDING` times its size.
 _PATIENCE, _ROUNDING = 100, 1e-12
 
 
@@ -32,7 +32,7 @@ class Monitor:
         self.iterations = 0
         self.checkpoint, self.checkpoint_iteration = problem.x0, 0
         self.is_stalled = False
-        # f and g at x0, which the library is not charged for a second time.
+        # `start` holds f and g at x0, so that the library is not charged for them a second time.
         self.start: tuple[float, Vector] | None = None
 
     def run(self, library: str, attempt: Callable[[], str]) -> SolverResult:

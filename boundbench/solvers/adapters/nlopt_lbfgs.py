@@ -10,7 +10,8 @@ from boundbench.solvers.adapters.monitor import Monitor
 from boundbench.solvers.result import SolverResult
 from boundbench.stopping import Rules
 
-# A trial that passes the test ends the run, unless f there is above the least by more than this.
+# A trial that passes the test ends the run, unless f there is above the least f by more than
+# `_ROUNDING` times its size.
 _ROUNDING = 1e-10
 _REASONS = {
     nlopt.FAILURE: "it reports a failure, as it does when its line search finds no step",

@@ -16,7 +16,8 @@ _NO_LIMIT = 2**31 - 1
 # SciPy's tests on f and x are `<=`, so 0 would end a run at its first step that changes nothing,
 # and a negative value stands for the default. No comparison with NaN holds.
 _OFF = math.nan
-# Both can then iterate for ever at one point. This many useless iterations in a row end them.
+# With those tests off, L-BFGS-B and TNC can iterate for ever at one point. `_PATIENCE` useless
+# iterations in a row end the run.
 _PATIENCE = 10
 
 
@@ -44,7 +45,8 @@ class _Run:
     def __init__(self, monitor: Monitor, method: str, settings: dict[str, Any]) -> None:
         self.monitor, self.method, self.settings = monitor, method, settings
         self.stationary: Vector | None = None
-        # The iterations in a row without an evaluation, and without a move.
+        # `idle_iterations` counts the iterations in a row without an evaluation, and
+        # `unmoved_iterations` those without a move.
         self.idle_iterations = self.unmoved_iterations = 0
         self.least = math.inf
         # Whether a trial was not finite, since f last fell.

@@ -9,7 +9,7 @@ from boundbench.solvers.solver_options import Options
 
 @dataclass(frozen=True)
 class BoxQn(Options):
-    # The number of pairs (s, y). None chooses it from n.
+    # `memory` is the number of pairs (s, y) that are kept. If it is None, it is chosen from n.
     memory: int | None = None
 
     def load(self) -> ObservedSolver:

@@ -8,14 +8,18 @@ from boundbench.solvers.boxqn.direction import direction
 from boundbench.solvers.kernels import buffers
 from boundbench.support.lanes import LANES
 
-# Pairs are nearly free on a small problem, and are most of the work on a large one.
+# Pairs are nearly free on a small problem, and are most of the work on a large one. So the memory
+# is `_PAIRS_TIMES_N` / n, held between `_FEWEST_PAIRS` and `_MOST_PAIRS`.
 _FEWEST_PAIRS, _MOST_PAIRS, _PAIRS_TIMES_N = 5, 30, 10_000
-# The weights that earlier pairs keep at each update, in the diagonal and in its score.
+# At each update, earlier pairs keep the weight `_DECAY` in the diagonal, and `_SCORE_DECAY` in its
+# score.
 _DECAY, _SCORE_DECAY = 0.95, 0.9
-# A diagonal that keeps changing costs the directions their conjugacy, so it must fit far better.
+# A diagonal that keeps changing costs the directions their conjugacy, so it must fit far better
+# than a scalar. It is used only while its score is above `_LEAST_SCORE`.
 _LEAST_SCORE = 0.75
 
-# After an exact search on a quadratic older pairs add little. From this n on they cost much.
+# After an exact search on a quadratic, older pairs add little. With `_LARGE` variables or more they
+# also cost much, so only the last `_PAIRS_IF_EXACT` are used.
 _PAIRS_IF_EXACT, _LARGE = 2, 2000
 
 
@@ -31,7 +35,7 @@ class InverseHessian:
         rows = rows.reshape(self.memory + 3, 2, -1)
         self.diagonal, self.d = rows[-1, 0], rows[-1, 1, :n]
         self.sums = rows[0]
-        # A ring with one slot to spare, into which the search writes each trial's s and y.
+        # `pairs` is a ring with a spare slot, into which the search writes each trial's s and y.
         self.pairs = rows[1:-1]
         self.newest = self.memory
         self.spare = self.pairs[0]

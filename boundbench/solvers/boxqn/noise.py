@@ -10,28 +10,32 @@ import numpy as np
 
 from boundbench.problem import Problem, Vector
 
-# The relative step between the points of a measurement. Single precision resolves the first.
+# A measurement takes `_POINTS` points, which lie about `_STEP` times |x| apart. Single precision
+# resolves that step. A second measurement at `_SHORTER_STEP` tells noise from a sharp bend.
 _STEP, _SHORTER_STEP, _POINTS = 1e-6, 1e-9, 4
-# It measures after this many signs of noise, and after ever more while it finds nothing.
+# The noise is measured after `_SIGNS` signs of it. Until some is found, each measurement waits for
+# `_GROWTH` times as many signs as the last.
 _SIGNS, _GROWTH = 4, 8
-# f is noisy above these shares of |f| and of its fall from the start.
+# f is noisy if its error is above both `_OF_F` times |f| and `_OF_FALL` times its fall from the
+# start.
 _OF_F, _OF_FALL = 1e-9, 1e-12
-# g is noisy above these shares of its change over one such step and of the tolerance.
+# g is noisy if its error is above both `_OF_CHANGE` times its change from one point to the next and
+# `_OF_TOL` times the tolerance.
 _OF_CHANGE, _OF_TOL = 1e-4, 1e-2
-# Noise keeps at least this share of its size at the shorter step.
+# At the shorter step, noise keeps at least the share `_KEPT` of its size.
 _KEPT = 1e-2
-# A misfit above this share of f's fall is more likely a hill between the two points.
+# A misfit above `_HILL` times the fall in f is more likely a hill between the two points.
 _HILL = 1e-3
 
 
 class _Sample(NamedTuple):
     """What a few points on a short line show."""
 
-    # The changes in f, less those that the slopes give.
+    # `misfits` are the changes in f, less those that the slopes give.
     misfits: Vector
-    # Whether f is rounded too coarsely to show them.
+    # `is_flat` says that f is rounded too coarsely to show those changes.
     is_flat: bool
-    # The noise in g, and its change from one point to the next.
+    # `in_g` is the noise in g, and `change` is the change in g from one point to the next.
     in_g: float
     change: float
 
@@ -40,12 +44,13 @@ class Noise:
     def __init__(self, problem: Problem, tol: float, start_f: float) -> None:
         self.problem, self.tol, self.start_f = problem, tol, start_f
         self.is_found = False
-        # Bounds on the errors in a change of f and in an entry of g. They are 0 until it is found.
+        # `f` bounds the error in a change of f, and `g` that in an entry of the gradient. Both are
+        # 0 until noise is found.
         self.f = self.g = 0.0
         self.evaluations = 0
         self.signs, self.signs_to_measure = 0, _SIGNS
         self.measured_at = start_f
-        # The largest change that the slopes showed, where f did not change at all.
+        # `unseen` is the largest change that the slopes showed where f did not change at all.
         self.unseen = 0.0
 
     def note_misfit(self, x: Vector, f: float, misfit: float, trial: int, unchanged: bool) -> None:

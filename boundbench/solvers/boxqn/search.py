@@ -9,21 +9,25 @@ from boundbench.solvers.boxqn.noise import Noise
 from boundbench.solvers.kernels import buffers
 from boundbench.solvers.result import Point
 
-# Wolfe's constants.
+# `_DECREASE` and `_CURVATURE` are the constants of Wolfe's two conditions.
 _DECREASE, _CURVATURE = 1e-4, 0.9
 TRIALS = 30
-# From a predicted point, where a failure more likely means that the prediction is off.
+# A search from a predicted point gets only `_FEW_TRIALS`, since a failure there more likely means
+# that the prediction is off.
 _FEW_TRIALS = 4
-# In noise, where more would only draw lots.
+# Where noise hides the change in f, a search ends after `_NOISY_TRIALS`, since further trials could
+# succeed only by chance.
 _NOISY_TRIALS = 6
 _GROWTH = 10.0
-# A change in f below these shares of its size counts as rounding. As in Hager and Zhang's code, the
-# loose one applies to a running mean of |f|, and stays in force once it has been needed.
+# A change in f below `_NOISE` times |f| counts as rounding. After a search has failed, the limit is
+# `_LOOSE_NOISE` times a running mean of |f| for the rest of the run, as in Hager and Zhang's code.
+# The latest |f| has the weight `_SIZE_WEIGHT` in that mean.
 _NOISE, _LOOSE_NOISE = 1e-12, 1e-6
 _SIZE_WEIGHT = 0.3
-# Once g is mostly rounding error too, a few more points near the minimiser may yet pass the test.
+# Once g is mostly rounding error too, a point near the minimiser may yet pass the test. So a run
+# may try `_BLIND_STEPS` full steps without a search.
 _BLIND_STEPS = 30
-# f counts as quadratic along s if the trapezoid rule is off by at most this share of sᵀy.
+# f counts as quadratic along s if the trapezoid rule is off by at most `_QUADRATIC` times sᵀy.
 _QUADRATIC = 1e-3
 
 
@@ -52,7 +56,7 @@ class Search:
     def __init__(self, problem: Problem, tol: float, noise: Noise, trials: int) -> None:
         self.problem, self.tol, self.noise, self.trials = problem, tol, noise, trials
         self.evaluations = 0
-        # f at the last iterate. A predicted start has a value that no evaluation gave.
+        # `last_f` is f at the last iterate. A predicted start has a value that no evaluation gave.
         self.last_f = math.nan
         self.accepted, self.trial = buffers(2, problem.n)
         self.size = 0.0

@@ -5,16 +5,17 @@ import math
 from boundbench.solvers.boxqn.noise import Noise
 from boundbench.solvers.result import Point
 
-# It gives up after this many iterations in which neither f nor the stationarity fell. Conjugate
-# gradients can be idle for n, so it adds that, up to a limit.
+# A run ends after `_PATIENCE` idle iterations in a row, in which neither f nor the stationarity
+# fell. Conjugate gradients can be idle for n iterations, so it gets min(n, `_MOST_ADDED`) more.
 _PATIENCE, _MOST_ADDED = 1000, 4000
-# From this many on, each is a sign of noise.
+# After `_SUSPECT` idle iterations in a row, each one counts as a sign of noise.
 _SUSPECT = 8
-# In noise, f counts as falling if it falls by more than that within this many evaluations.
+# In noise, f counts as falling if it falls by more than the noise within `_WINDOW` evaluations.
 _WINDOW = 20
-# The evaluations that it goes on for after f has stopped falling: if g is mostly noise, and if not.
+# Once f has stopped falling, a run gets `_AT_FLOOR` more evaluations if g is mostly noise.
+# Otherwise it gets `_ABOVE_FLOOR`, plus half of those that it had made until then.
 _AT_FLOOR, _ABOVE_FLOOR = 15, 40
-# The share of f that counts as no fall, where g is mostly noise.
+# Where g is mostly noise, a fall of less than `_LEAST_FALL` times the size of f does not count.
 _LEAST_FALL = 1e-9
 
 
@@ -23,10 +24,12 @@ class Progress:
         self.patience, self.noise = _PATIENCE + min(n, _MOST_ADDED), noise
         self.least_f = self.least_stationarity = math.inf
         self.idle = 0
-        # Kept only in noise, with a copy of its x. Otherwise the last iterate is the best.
+        # `best` is kept only in noise, with a copy of its x. Otherwise the last iterate is the
+        # best.
         self.best: Point | None = None
         self.best_stationarity = math.inf
-        # A value that f must fall below, when that was set, and when f last fell quickly.
+        # `mark` is the value that f must fall below. `marked_at` is the count of evaluations when
+        # it was set, and `fell_at` is the count when f last fell quickly.
         self.mark, self.marked_at, self.fell_at = math.inf, 0, 0
 
     def has_stopped(self, point: Point, stationarity: float, evaluations: int) -> bool:

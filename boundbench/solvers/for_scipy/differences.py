@@ -22,16 +22,22 @@ from boundbench.solvers.for_scipy.noise import LEAST_LONGER_STEP, noise_at
 from boundbench.solvers.result import Point
 from boundbench.stopping import stationarity
 
-# Times |x|. The cube root of the rounding unit suits a function whose scale is that of x.
+# The first step is `_FIRST_STEP` times |x|. That is the cube root of the rounding unit, which suits
+# a function whose scale is that of x.
 _FIRST_STEP = 6e-6
-# A step is good enough with an error below the first share of tol, or the second of the slope.
+# A step is good enough if the slope's error is below `_SHARE_OF_TOL` times the tolerance, or below
+# `_SHARE_OF_SLOPE` times the slope.
 _SHARE_OF_TOL, _SHARE_OF_SLOPE = 1 / 8, 1e-5
-# Where the slope holds a variable on its bound only its sign matters, so this soon suffices.
+# Where the slope holds a variable on its bound, only its sign matters. After two tries, an error of
+# `_SHARE_IF_HELD` times the slope is then good enough.
 _SHARE_IF_HELD = 0.05
+# At most `_TRIES` steps are tried for a variable. One that is too short grows by `_GROWTH` or less,
+# unless f seemed flat.
 _TRIES, _GROWTH = 12, 30.0
-# Times max(|x|, 1). Only a variable that has shown no effect on f gets the second.
+# A step may grow to `_LONGEST_STEP` times max(|x|, 1). For a variable that has shown no effect on
+# f, the factor is `_LONGEST_IF_FLAT`.
 _LONGEST_STEP, _LONGEST_IF_FLAT = 0.1, 1e6
-# The steps are checked after 2, 4, 8 and then every so many gradients.
+# The steps are checked after 2, 4 and 8 gradients, and then after every `_LONGEST_WAIT`.
 _LONGEST_WAIT = 16
 
 
@@ -42,7 +48,7 @@ class Slope(NamedTuple):
     truncation: float
     rounding: float
     step: float
-    # Whether f changed by little more than its noise.
+    # `is_flat` says that f changed by little more than its noise.
     is_flat: bool
 
     @property
@@ -62,9 +68,9 @@ class Checked(NamedTuple):
     x: Vector
     gradient: Vector
     errors: Vector
-    # The largest stationarity that the errors allow.
+    # `worst` is the largest stationarity that the errors allow.
     worst: float
-    # Whether the errors could account for all of the projected gradient.
+    # `is_lost` says that the errors could account for all of the projected gradient.
     is_lost: bool
 
 
@@ -81,7 +87,7 @@ class Differences:
     ) -> None:
         self.value, self.lower, self.upper, self.tol, self.asked = value, lower, upper, tol, asked
         self.steps = np.zeros(lower.size)
-        # The values that each derivative takes: 2, or 4 once those have proved too coarse.
+        # Each derivative takes `points` values of f: 2 at first, and 4 once 2 have proved too few.
         self.points = 2
         self.noise = 0.0
         self.checked: Checked | None = None

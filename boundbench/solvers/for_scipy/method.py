@@ -20,7 +20,8 @@ from boundbench.solvers.gradient_methods import GradientMethod
 from boundbench.solvers.plugins import as_plugin, gradient_method_of, is_gradient_method, label_of
 from boundbench.solvers.solver_options import Options
 
-# A gradient method is not monotone, so one small change in f shows little. It needs this many.
+# A gradient method is not monotone, so one small change in f shows little. `ftol` is therefore
+# tested on its last `_NONMONOTONE_SPAN` steps together.
 _NONMONOTONE_SPAN = 10
 
 

@@ -13,9 +13,9 @@ from boundbench.solvers.for_scipy.path import Path
 from boundbench.solvers.result import ObservedSolver, Point, SolverResult
 from boundbench.stopping import Rules, Status, stationarity
 
-# As in SciPy's own methods: 0 is success, 1 a limit, 2 any other failure, 99 the callback's stop.
+# These values of `status` are those of SciPy's own methods. `_STOPPED` is the callback's stop.
 _SUCCESS, _LIMIT, _FAILURE, _STOPPED = 0, 1, 2, 99
-# A run goes on if a check changes its differences by this share of the stationarity.
+# A run goes on if a check changes its gradient by more than `_CHANGE` times the stationarity.
 _CHANGE = 0.1
 _UNRELIABLE = "the differences change too much with their steps: f may not be smooth here"
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from boundbench.problem import Vector
 
-# Neither they nor their powers are in simple ratios, or rounded values could lie exactly on a
-# polynomial. Without 0, where f may be singular.
+# f is sampled at `_PLACES` along a line. Neither the places nor their powers are in simple ratios,
+# or rounded values could lie exactly on a polynomial. 0 is left out, as f may be singular there.
 _PLACES = np.log([2, 3, 5, 7, 11, 13, 17, 23, 29]) / np.log(29)
+# At most `_LINES` lines are tried, and each is `_FACTOR` times longer or shorter than the last.
 _LINES, _FACTOR = 8, 30.0
-# The least length to go on with, from a line on which f does not change.
+# If f does not change along a line or a step, the next is at least `LEAST_LONGER_STEP` long.
 LEAST_LONGER_STEP = 1e-8
-# Errors up to this share of |f| may be single precision's, and are taken for noise at once.
+# Errors up to `_SINGLE` times |f| may be single precision's, and are taken for noise at once.
 _SINGLE = 1e-6
 
 
@@ -38,7 +39,7 @@ def noise_at(
             line = np.maximum(_FACTOR * line, LEAST_LONGER_STEP)
             continue
         if (rises == rises[0]).all():
-            # One step of a rounded f, or a plateau that a shorter line will not reach.
+            # This is one step of a rounded f, or a plateau that a shorter line will not reach.
             least = min(least, abs(rises[0]))
         elif np.isfinite(rises).all():
             error = 3 * _misfit(rises, degree=3)

@@ -30,7 +30,7 @@ class Objective(Problem):
         super().__init__("minimize", lambda x: (0, np.ravel(gradient(x))), x0, *_box(bounds), f=fun)
         self.maxfun = options.rules.max_evaluations
         self.nfev = self.njev = 0
-        # The values that the solver has asked for since its last iterate, and their limit.
+        # `trials` counts the values of f since the last iterate, and `most_trials` is its limit.
         self.trials, self.most_trials = 0, math.inf
         self.last_value = math.nan
         self.start: Point | None = None

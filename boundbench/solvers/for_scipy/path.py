@@ -13,9 +13,10 @@ from boundbench.solvers.result import Point
 from boundbench.stopping import stationarity
 from boundbench.support.annotations import signature_of
 
-# The steps behind `hess_inv`, as in L-BFGS-B by default.
+# `hess_inv` is built from the last `_STEPS_KEPT` steps, as in L-BFGS-B by default.
 _STEPS_KEPT = 10
-# Noise above this share of |f| is no rounding in double precision, which a run can work through.
+# Noise ends a run only if it is above `_COARSE` times |f|. Less may be rounding in double
+# precision, which a run can work through.
 _COARSE = 1e-9
 
 

@@ -15,7 +15,7 @@ from boundbench.stopping import Rules
 @dataclass(frozen=True)
 class ScipyOptions:
     rules: Rules
-    # 0 asks for no test on f.
+    # An `ftol` of 0 asks for no test on f.
     ftol: float
     maxls: int | None
     eps: Any

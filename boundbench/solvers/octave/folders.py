@@ -23,7 +23,8 @@ class Folders:
     def __init__(self, home: Path, version: str) -> None:
         self.home, self.version = home, version
         self.versions: dict[Path, str] = {}
-        # What their functions name, and the files within reach that none has named so far.
+        # `names` has what the folders' functions name, and `unnamed` has the files within reach
+        # that none has named so far.
         self.names: set[str] = set()
         self.unnamed: set[Path] = set()
 

@@ -24,7 +24,8 @@ from boundbench.stopping import Status
 _GUARD = 'exec 3<&0; (read line <&3; kill -KILL 0) >/dev/null 2>&1 & exec "$@" </dev/null 3<&-'
 _FLAGS = ("--no-window-system", "--norc", "--quiet", "--no-history")
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-# Octave has this long to start, and for each piece of work while the clocks stand still.
+# Octave has `START_SECONDS` to start, and as long for each piece of work while the clocks stand
+# still.
 START_SECONDS = 60.0
 _POLL_SECONDS = 0.2
 _CHUNK = 1 << 16

@@ -18,9 +18,9 @@ PI, LOG_2, _LOG_10 = (
     Fraction(*map(int, value.as_integer_ratio()))
     for value in (_PRECISE.const_pi(), _PRECISE.const_log2(), _PRECISE.log(10))
 )
-# Adding this rounds to a whole number, and leaves that number in the low bits of the sum.
+# Adding `ROUNDER` rounds to a whole number, and leaves that number in the low bits of the sum.
 ROUNDER = 1.5 * 2.0**52
-# Past this, three doubles no longer hold enough of π to reduce an angle.
+# Past `LARGEST_ANGLE`, three doubles no longer hold enough of π to reduce an angle.
 LARGEST_ANGLE = 1e9
 
 _ARTANH = [Fraction(1, 2 * k + 1) for k in range(15)]
@@ -28,7 +28,7 @@ _ARCTAN = [Fraction((-1) ** k, 2 * k + 1) for k in range(24)]
 _EXP = [Fraction(1, math.factorial(k)) for k in range(16)]
 _SIN = [Fraction((-1) ** k, math.factorial(2 * k + 1)) for k in range(10)]
 _COS = [Fraction((-1) ** k, math.factorial(2 * k)) for k in range(11)]
-# Below this, sin, tan, sinh and tanh round to their argument.
+# Below `_TINY`, sin, tan, sinh and tanh round to their argument.
 _TINY = 2.0**-27
 
 

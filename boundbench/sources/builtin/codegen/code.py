@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from boundbench.problem import Indices, Vector
 from boundbench.sources.builtin.codegen.native import compile_kernel
 
-# The numbers in a vector, on every processor, so that sums are taken in one order on all.
+# A vector has `LANES` numbers on every processor, so that sums are taken in one order on all.
 LANES = 8
 
 

@@ -32,7 +32,7 @@ class Stream(NamedTuple):
 class Body:
     """What each row does. The input numbered i is stream i, and all reading precedes writing."""
 
-    # By stream. No two rows set the same place.
+    # `sets` has a term for each stream. No two rows set the same place.
     sets: dict[int, Term]
     adds: dict[int, Term]
     total: Term

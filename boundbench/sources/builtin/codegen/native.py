@@ -7,7 +7,7 @@ from typing import Any
 from boundbench.support.digest import digest
 from boundbench.support.jit import processor
 
-# The name that a kernel's source gives it.
+# `KERNEL` is the name that a kernel has in its own source.
 KERNEL = "@kernel"
 
 _lock = threading.Lock()

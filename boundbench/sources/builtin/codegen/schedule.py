@@ -16,9 +16,9 @@ from boundbench.problem import Indices
 
 # Each batch is one more kernel to compile.
 _MOST_REGULAR_BATCHES = 4
-# Fewer rows than this are not worth a kernel of their own.
+# A batch of fewer than `_FEWEST_ROWS` rows is not worth a kernel of its own.
 _FEWEST_ROWS = 16
-# Starting a segment takes about as long as following this many listed places.
+# Starting a segment takes about as long as following `_SEGMENT_COST` listed places.
 _SEGMENT_COST = 10
 _SAMPLE = 1024
 _MOST_SORT_KEYS = 3

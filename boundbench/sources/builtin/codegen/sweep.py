@@ -24,19 +24,22 @@ from boundbench.sources.builtin.expression import (
 
 Assignments = Sequence[tuple[Expression, Term]]
 
-# A function of one number is computed beforehand if each number serves this many rows.
+# A function of one number is computed beforehand if each number serves `_LEAST_REUSE` rows.
 _LEAST_REUSE = 4
-# Longer columns leave the processor's cache, and then dividing again is quicker than fetching.
+# From `_MOST_CACHED_ROWS` on, a column leaves the processor's cache, and dividing again is then
+# quicker than fetching.
 _MOST_CACHED_ROWS = 1 << 16
-# A vector read just after an overlapping write waits for it. Beyond this distance it need not.
+# A vector that is read just after an overlapping write waits for it. Beyond a distance of
+# `_OVERLAP` it need not.
 _OVERLAP = 4 * LANES
-# Data that changes in no more than one row of this many is held as a number for each segment.
+# Data that changes in at most one row in `_STEADY_ROWS` is held as a number for each segment.
 _STEADY_ROWS = 256
 
 
 class _Place(NamedTuple):
     region: Region
-    # None for a column of the sweep's own, which lies in the order in which the rows run.
+    # `pattern` is None for a column of the sweep's own, which lies in the order in which the rows
+    # run.
     pattern: int | None
 
 

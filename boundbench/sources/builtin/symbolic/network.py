@@ -25,9 +25,9 @@ from boundbench.sources.builtin.symbolic.inlining import inline_elements, is_wor
 from boundbench.sources.builtin.symbolic.layers import Affine, Layer, Objective, to_layers
 from boundbench.sources.builtin.symbolic.stencil import Stencil, split_off_stencil
 
-# An input with more terms than this is an intermediate sum.
+# An input with more than `_MOST_TERMS` terms is an intermediate sum.
 _MOST_TERMS = 8
-# Reordering x pays if each variable is then read this many times along a segment.
+# Reordering x pays if each variable is then read `_LEAST_REUSE` times along a segment.
 _LEAST_REUSE = 3
 
 
@@ -44,7 +44,7 @@ class Block:
     function: Function
     inputs: list[Input]
     parameters: list[Vector]
-    # None in an outer block.
+    # `targets` is None in an outer block.
     targets: Indices | None
 
     @property

@@ -13,9 +13,10 @@ from boundbench.sources.builtin.structure import sparse
 from boundbench.sources.builtin.symbolic.derivatives import times
 from boundbench.sources.builtin.symbolic.layers import Affine, Layer, Objective
 
-# A band stores its zeros too. Below this share of nonzeros, a layer is cheaper.
+# A band stores its zeros too. If its share of nonzeros is below `_LEAST_BAND_FILL`, a layer is
+# cheaper.
 _LEAST_BAND_FILL = 0.25
-# With more bands than this the matrix is not banded, and a layer takes it a row at a time.
+# A matrix with more than `_MOST_BANDS` bands is not banded, and a layer takes it a row at a time.
 _MOST_BANDS = 8
 
 _PRODUCT = Function(input_(0) * input_(1), (input_(1), input_(0)))
