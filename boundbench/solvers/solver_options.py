@@ -74,8 +74,9 @@ class GradientOptions(Options):
 
     def __post_init__(self) -> None:
         for option in fields(self):
-            # The constructor would put the field's default over such a value.
-            if getattr(type(self), option.name, option.default) is not option.default:
+            # The constructor would put the field's default over such a value. A class that was
+            # pickled has copies of its defaults, and a NaN is unequal to its copy.
+            if repr(getattr(type(self), option.name, option.default)) != repr(option.default):
                 raise InputError(_not_a_field(type(self), option.name))
         choices = {
             "gradient_change": ("free", "full"),

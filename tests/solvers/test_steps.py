@@ -1,6 +1,8 @@
+import gc
 import sys
 from dataclasses import dataclass
 
+import cloudpickle
 import numpy as np
 import pytest
 from hypothesis import given
@@ -205,3 +207,15 @@ def test_a_rule_may_keep_numbers_of_its_own_under_the_names_of_later_options():
             return move.bb1 if move.sy > 0 else self.fallback_step
 
     assert bb.solve("HS38", Older).f_evals == bb.solve("HS38", "spg").f_evals
+
+
+def test_a_class_that_was_pickled_by_value_keeps_its_fields():
+    @dataclass(frozen=True)
+    class Scaled(bb.GradientMethod):
+        factor: float = 0.5
+
+    # With the original gone, as in another process, loading makes a new class.
+    pickled = cloudpickle.dumps(Scaled)
+    del Scaled
+    gc.collect()
+    assert cloudpickle.loads(pickled)().factor == 0.5
