@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
-"""Print the tables of docs/boxqn.md: python scripts/compare_boxqn.py FOLDER [FOLDER ...]
+"""Print the manual's tables on boxqn: python scripts/compare_boxqn.py FOLDER [FOLDER ...]
 
-Each folder is the output of `boundbench run` with the solvers spg, lbfgsb and boxqn.
+Each folder is the output of `boundbench run` with the solvers spg, lbfgsb and boxqn. If it has bbq
+too, the table of docs/comparison.md is printed, and otherwise those of docs/boxqn.md.
 """
 
 import csv
@@ -13,7 +14,11 @@ from statistics import geometric_mean
 
 import boundbench as bb
 from boundbench.analysis.families import families_of
+from boundbench.analysis.study import study_of
 from boundbench.errors import InputError
+from boundbench.metrics import CPU_TIME
+from boundbench.publish.summary_tables import interval
+from boundbench.table import table_of
 
 SOLVERS = ["spg", "lbfgsb", "boxqn"]
 # The published results of Hager and Zhang's ASA-CG 3.0.
@@ -69,6 +74,22 @@ def rows(runs: list[bb.Run]) -> Iterator[list[str]]:
         ]
 
 
+def halves(runs: list[bb.Run]) -> dict[str, list[bb.Run]]:
+    return {
+        "in all": runs,
+        "tuned on": [run for run in runs if was_tuned_on(run.problem)],
+        "not tuned on": [run for run in runs if not was_tuned_on(run.problem)],
+    }
+
+
+def print_against_bbq(runs: list[bb.Run]) -> None:
+    print("| problems | CPU time over `bbq`'s | `boxqn` wins | `bbq` wins |\n|---|---|---|---|")
+    for half, part in halves([run for run in runs if run.solver in ("boxqn", "bbq")]).items():
+        pair = study_of(table_of(part, [CPU_TIME]), drop_unsolved=False).lead.pairs["boxqn", "bbq"]
+        found = f"{pair.estimate.ratio:.2f} ({interval(pair.estimate)})"
+        print(f"| {len(part) // 2} {half} | {found} | {pair.wins:g} | {pair.losses:g} |")
+
+
 def print_table(set_name: str, runs: list[bb.Run]) -> None:
     header = [
         f"`{set_name}`",
@@ -80,12 +101,7 @@ def print_table(set_name: str, runs: list[bb.Run]) -> None:
         "nf + 2ng over ASA-CG's",
     ]
     print(f"| {' | '.join(header)} |\n|---|---|{'---:|' * 5}")
-    halves = {
-        "in all": runs,
-        "tuned on": [run for run in runs if was_tuned_on(run.problem)],
-        "held out": [run for run in runs if not was_tuned_on(run.problem)],
-    }
-    for half, part in halves.items():
+    for half, part in halves(runs).items():
         title = f"{len({run.problem for run in part})} {half}"
         for cells in rows(part):
             print(f"| {' | '.join([title, *cells])} |")
@@ -98,6 +114,9 @@ def main(folders: list[str]) -> None:
     done = {(run.problem, run.solver) for run in runs}
     if missing := {(problem, solver) for problem, _ in done for solver in SOLVERS} - done:
         raise InputError("{} has no run of {}".format(*min(missing)))
+    if any(solver == "bbq" for _, solver in done):
+        print_against_bbq(runs)
+        return
     for set_name in ("bound", "unconstrained", "large"):
         members = set(bb.problems(set_name))
         if part := [run for run in runs if run.problem in members]:

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import boundbench as bb
+from boundbench.solvers import steps
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -38,7 +39,7 @@ def test_every_public_name_is_documented():
 
 
 def public_callables():
-    found = [getattr(bb, name) for name in bb.__all__]
+    found = [*(getattr(bb, name) for name in bb.__all__), steps.Move, steps.as_step]
     for module in (import_module(f"boundbench.{name}") for name in MODULES):
         found += [
             each

@@ -33,7 +33,7 @@ _LEAST_PROBE_SECONDS = 10.0
 # With more repeats, the factor on f would grow past a change in rounding.
 _MOST_REPEATS = 1000
 _REFEREE_FILES = (
-    *("bench/referee/*.py", "bench/workers/main.py", "bench/workers/worker.py"),
+    *("bench/referee/*.py", "bench/workers/*.py", "bench/timing.py"),
     *("problem.py", "run.py", "stopping.py", "variation.py"),
     # A user's solver may run on the shared loop, or in Octave.
     *("solvers/*.py", "solvers/octave/*.py", "solvers/octave/*.m"),

@@ -35,7 +35,7 @@ def main(names: Sequence[str] = ()) -> dict[str, float]:
     halves = {
         "in all": list(ratios.values()),
         "tuned on": [ratio for name, ratio in ratios.items() if was_tuned_on(name)],
-        "held out": [ratio for name, ratio in ratios.items() if not was_tuned_on(name)],
+        "not tuned on": [ratio for name, ratio in ratios.items() if not was_tuned_on(name)],
     }
     for half, part in halves.items():
         if part:

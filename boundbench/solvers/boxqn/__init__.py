@@ -1,4 +1,4 @@
-"""boxqn: a limited-memory quasi-Newton method for boxes. docs/boxqn.md states it in full."""
+"""boxqn: a limited-memory quasi-Newton method for boxes. docs/boxqn.md describes it."""
 
 from dataclasses import dataclass
 from functools import partial

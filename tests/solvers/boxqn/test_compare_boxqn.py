@@ -27,3 +27,13 @@ def test_ratios_are_over_the_problems_that_both_solved():
 def test_the_halves_are_those_of_the_tuning():
     halves = [sum(map(SCRIPT["was_tuned_on"], bb.problems(s))) for s in ("bound", "unconstrained")]
     assert halves == [92, 100]
+
+
+def test_the_time_over_bbqs_is_given_for_each_half(capsys):
+    names = ["TORSION1", "BDEXP", "EXPLIN", "PENTDI"]
+    tuned = [name for name in names if SCRIPT["was_tuned_on"](name)]
+    runs = [run(name, 9, "boxqn", 1 if name in tuned else 4) for name in names]
+    SCRIPT["print_against_bbq"](runs + [run(name, 9, "bbq", 2) for name in names])
+    *_, on, off = capsys.readouterr().out.splitlines()
+    assert on == f"| {len(tuned)} tuned on | 0.25 (–) | {len(tuned)} | 0 |"
+    assert off == f"| {4 - len(tuned)} not tuned on | 4.00 (–) | 0 | {4 - len(tuned)} |"
