@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, SupportsIndex, overload
+from warnings import warn
 
 from boundbench.analysis.histories import at_tolerance
 from boundbench.analysis.problem_by_problem import minimum_tolerance, with_same_minimum
@@ -265,6 +266,8 @@ class Results(list[Run]):
             {"labels": labels}, metric=metric, tie=tie, value_tol=value_tol, best_known=best_known
         )
         chosen = choose_runs(self, options)
+        for note in chosen.lacking:
+            warn(note, stacklevel=2)
         return appendix(chosen.table, chosen.styles, chosen.options)
 
     def publish(
@@ -302,7 +305,7 @@ class Results(list[Run]):
             Judge the runs by Moré and Wild's test on f, and draw a data profile too.
         best_known : bool
             Whether that test measures from a problem's `best_f`, where that is lower than what the
-            solvers found. It applies to CUTEst problems, given by name, at their standard sizes.
+            solvers found. It applies only to CUTEst problems at their standard sizes.
         same_minimum : float or bool, optional
             Keep only the problems on which the solved runs agree in f, as for `select`.
         drop_unsolved : bool

@@ -1,6 +1,7 @@
 """One figure for each problem and solver, over the repeats; and where the minima differ."""
 
 import math
+from collections.abc import Callable
 from numbers import Real
 
 import numpy as np
@@ -9,11 +10,18 @@ from boundbench.analysis.profiles import is_win
 from boundbench.errors import InputError
 from boundbench.metrics import RETURNED_PASSES
 from boundbench.problem import Floats
+from boundbench.run import Run
 from boundbench.table import Mask, RunTable
 from boundbench.variation import START
 
 # Relative to max(1, |f|). Runs that end at one minimum agree far more closely, unless it is flat.
 SAME_MINIMUM = 1e-5
+
+
+def figure_by_problem(table: RunTable, figure: Callable[[Run], float]) -> Floats:
+    """Problems × repeats × solvers: that figure of each run, or NaN where the run is missing."""
+    cells = [math.nan if run is None else figure(run) for run in table.runs.ravel().tolist()]
+    return table.by_problem(np.reshape(cells, table.runs.shape))
 
 
 def medians(table: RunTable, cells: Floats) -> Floats:

@@ -13,7 +13,7 @@ from boundbench.problem import Problem
 from boundbench.sources import load_problem
 from boundbench.sources.registry import open_source
 from boundbench.sources.selection import SETS, select
-from boundbench.sources.spec import resolve
+from boundbench.sources.spec import LoadedProblem, resolve
 from boundbench.support.decoding import read_bytes, text_of
 from boundbench.support.spelling import fits_pattern
 from boundbench.usercode.pickling import pickle_for_worker
@@ -83,6 +83,8 @@ class ProblemList:
         return any(_matches(name, known) for known in open_source(self.source).entries())
 
     def _specs_of(self, named: Named) -> list[ProblemSpec]:
+        if isinstance(named, LoadedProblem) and named.is_as_loaded(self.source):
+            return [named.spec]
         if isinstance(named, Problem):
             return [pickle_for_worker(named.name, named, [named, *vars(named).values()])]
         if not isinstance(named, str):

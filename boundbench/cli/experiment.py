@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from boundbench.cli.arguments import rules_of
 from boundbench.cli.publishing import options_from, publish
@@ -28,13 +28,10 @@ def run_and_publish(
     solvers: Sequence[str],
     *,
     exclude: Sequence[str] = (),
+    drop_unsolved: bool,
     reproduce: Sequence[str] = (),
-    **further: Any,
 ) -> Results:
-    """`reproduce` has the first words of that command, if it is the one that was given.
-
-    `further` are the fields of `PublishOptions` that the command sets itself.
-    """
+    """`reproduce` has the first words of that command, if it is the one that was given."""
     from boundbench.api import experiment
     from boundbench.bench.plan import make_plan
 
@@ -53,7 +50,7 @@ def run_and_publish(
         retry=arguments.retry,
     )
     plan = replace(plan, reproduce=reproduce)
-    options = options_from(arguments, check_claims=bool(reproduce), **further)
+    options = options_from(arguments, drop_unsolved=drop_unsolved, check_claims=bool(reproduce))
     check_options(options, [solver.label for solver in plan.solvers])
     options.check_best_known(variation_of(plan.rules.vary).is_inexact)
     try:

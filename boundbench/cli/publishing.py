@@ -36,7 +36,8 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     compared.add_argument(
         "--best-known",
         action="store_true",
-        help="in the test on f, measure from each CUTEst problem's least known value",
+        help="measure the test on f from each CUTEst problem's least known value; it needs"
+        " profile's --value-tol, or runs with --vary noise or float32",
     )
     compared.add_argument(
         "--tie",

@@ -53,9 +53,7 @@ def execute(arguments: argparse.Namespace) -> None:
     arguments.out = arguments.out or _FOLDERS[norms]
     solvers = list(dict.fromkeys(READINGS[norms] + _SENSITIVITY * is_wider))
     words = ["reproduce", *["--norms", norms] * (norms != "full"), *["--sensitivity"] * is_wider]
-    runs = run_and_publish(
-        arguments, ["paper"], solvers, reproduce=words, drop_unsolved=True, norms=norms
-    )
+    runs = run_and_publish(arguments, ["paper"], solvers, drop_unsolved=True, reproduce=words)
     print()
     if arguments.source != "builtin" or not recorded.are_recorded_rules(rules_of(arguments)):
         say("There are no recorded runs to compare with, as the source, rules or --vary changed.")

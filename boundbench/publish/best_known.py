@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from boundbench.analysis.best_known import Gap
+from boundbench.analysis.problem_by_problem import figure_by_problem
 from boundbench.problem import Floats
 from boundbench.publish.sentences import Namer, named
 from boundbench.run import Run, by_origin, origin_of
@@ -22,8 +23,7 @@ def best_values_in(table: RunTable) -> Floats:
 
     A name proves nothing, since a user's problem or a table's row may be called anything.
     """
-    cells = np.reshape(list(map(_best_f_of, table.runs.ravel().tolist())), table.runs.shape)
-    return np.asarray(table.by_problem(cells).min(axis=1))
+    return np.asarray(figure_by_problem(table, _best_f_of).min(axis=1))
 
 
 def shared_best_values(table: RunTable) -> dict[str, float]:
@@ -34,9 +34,9 @@ def shared_best_values(table: RunTable) -> dict[str, float]:
     return {problem: f for problem, f in pairs if math.isfinite(f)}
 
 
-def _best_f_of(run: Run | None) -> float:
-    setup = run and origin_of(run).setup
-    if not (run and setup and setup.problems.get(run.problem) == run.problem):
+def _best_f_of(run: Run) -> float:
+    setup = origin_of(run).setup
+    if setup is None or setup.problems.get(run.problem) != run.problem:
         return math.nan
     value = best_f(setup.source, run.problem, run.n)
     return math.nan if value is None else value
@@ -49,7 +49,7 @@ def notes_on_lacking(table: RunTable, best: Mapping[str, float]) -> Iterator[str
     note = (
         f"No least known value applies to {count(len(lacking), 'problem')}, where f_L is still the "
         f"least that these solvers found: {listing(lacking, most=_MOST_NAMED)}. There is one only "
-        "for a CUTEst problem that was given by its name, at its standard size, and seems bounded."
+        "for a CUTEst problem that is unchanged, at its standard size, and seems bounded."
     )
     if not all(origin.setup for origin in by_origin(table.all_runs())):
         note += (
@@ -64,12 +64,17 @@ def notes_on_gaps(gaps: Sequence[Gap], name: Namer = str) -> Iterator[str]:
         yield (
             f"A solved run ended above the least known value of f on "
             f"{count(len(above), 'problem')}: {listing(above, most=_MOST_NAMED)}. It found another "
-            f"stationary point, or stopped early where f is flat. {GAPS_SHEET} gives the values."
+            f"stationary point, or stopped short of the minimum. {GAPS_SHEET} gives the values."
         )
     if below := [_went_below(gap, name) for gap in gaps if gap.below]:
         yield (
             f"A run went below the least known value of f on {count(len(below), 'problem')}: "
             f"{listing(below, most=_MOST_NAMED)}."
+        )
+    if unchecked := list(dict.fromkeys(solver for gap in gaps for solver in gap.unchecked)):
+        yield (
+            f"The runs of {named(unchecked, name)} are not held against the least known values, as "
+            "the input does not record that their problems were CUTEst's."
         )
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from boundbench.publish.plots.curves import Chart, data_chart
 from boundbench.publish.plots.settings import undrawable
 from boundbench.publish.sentences import Namer, named
 from boundbench.publish.styles import Styles
+from boundbench.run import origin_of
 from boundbench.support.text import count, listing
 from boundbench.table import RunTable
 
@@ -38,9 +40,12 @@ class Contents:
     def label(self, solver: str) -> str:
         return self.styles[solver].label.plain
 
-    @property
+    @cached_property
     def norms(self) -> str:
-        return reading_in(self.study.table.solvers, self.options.norms)
+        """The reading of the paper that leads. Of two, it is the one that `reproduce` was given."""
+        setup = origin_of(self.study.table.all_runs()[0]).setup
+        asked = "free" if setup and "free" in setup.reproduce else "full"
+        return reading_in(self.study.table.solvers, asked)
 
     @property
     def minimum_tol(self) -> float:
@@ -104,7 +109,7 @@ def contents_of(chosen: ChosenRuns, solvers: list[str]) -> Contents:
         options=options,
         styles=chosen.styles,
         different_minima=differing,
-        gaps=gaps_in(ended, best_values_in(ended), SAME_MINIMUM),
+        gaps=gaps_in(ended, table, best_values_in(ended), SAME_MINIMUM),
         drawn=ended if by_value else table,
         rankings=None if by_value else rankings_by_tolerance(study),
         data_profile=data_profile(kept) if by_value else None,

@@ -39,8 +39,6 @@ class PublishOptions:
     drop_unsolved: bool = False
     tie: float = 0
     check_claims: bool = False
-    # If the runs have both readings of the paper, this one leads.
-    norms: str = "full"
     # False for the CSV files alone, without the plots, the LaTeX and the report.
     figures: bool = True
     # Beside PNG, which is always written.
@@ -75,8 +73,8 @@ class PublishOptions:
     def check_best_known(self, is_judged_by_f: bool) -> None:
         if self.best_known and not is_judged_by_f:
             raise InputError(
-                "--best-known changes the test on f, by which these runs are not judged; give it "
-                "to profile with --value-tol, such as --value-tol 1e-3 (value_tol=1e-3)"
+                "--best-known (best_known=True) changes the test on f, by which these runs are not "
+                "judged; add value_tol=1e-3 in Python, or use the command profile with --value-tol"
             )
 
     def styles(self, everyone: Sequence[str], shown: Sequence[str]) -> Styles:
@@ -119,6 +117,8 @@ class ChosenRuns:
     # The same solvers' runs as they ended, on every problem. They show where the minima differ.
     stored: RunTable
     styles: Styles
+    # With `best_known`, the note on the problems that have no least known value.
+    lacking: list[str]
     # As they were applied: with the usual test if none was asked for, and with its conditions.
     options: PublishOptions
 
@@ -133,7 +133,7 @@ def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
     styles = options.styles(everyone, stored.solvers)
     if options.check_claims:
         check_evidence(stored)
-    table, metrics, notes = stored, list(stored.costs), []
+    table, metrics, notes, lacking = stored, list(stored.costs), [], []
     if options.tol is None and options.value_tol is None and table.variation.is_inexact:
         usual = usual_value_tol(table.all_runs()) if all(map(is_in_histories, metrics)) else None
         options = replace(options, value_tol=usual)
@@ -165,7 +165,9 @@ def choose_runs(runs: Sequence[Run], options: PublishOptions) -> ChosenRuns:
         table = rejudged_table(judged, metrics, table.solvers)
     appearance = replace(options.appearance, conditions=_conditions(table, options))
     options = replace(options, appearance=appearance)
-    return ChosenRuns(replace(table, notes=[*table.notes, *notes]), stored, styles, options)
+    return ChosenRuns(
+        replace(table, notes=[*table.notes, *notes]), stored, styles, lacking, options
+    )
 
 
 def _conditions(table: RunTable, options: PublishOptions) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from boundbench.analysis.best_known import Gap
 from boundbench.analysis.claims import Verdict, verdicts_of
 from boundbench.analysis.study import Study
 from boundbench.paper import READINGS
@@ -96,8 +97,9 @@ def publication_of(chosen: ChosenRuns, earlier: Mapping[str, bytes], rerun: Reru
     four = READINGS[everyone.norms]
     if verdicts and len(solvers) > len(four):
         top = contents_of(chosen, [solver for solver in solvers if solver in four])
-        files = _below(_csv_files(everyone, []))
-    files |= _csv_files(top, verdicts)
+        files = _below(_csv_files(everyone, [], everyone.gaps))
+    # The notes speak of every solver, so the file to which they point does too.
+    files |= _csv_files(top, verdicts, everyone.gaps)
     if options.figures:
         files |= _figures(top, everyone, verdicts, earlier, rerun)
     return Publication(top.study, verdicts, top.norms, everyone.notes(), files)
@@ -130,7 +132,7 @@ def _figures(
     return {**files, **pictures.files, **latex_files(top, verdicts), REPORT: report}
 
 
-def _csv_files(found: Contents, verdicts: list[Verdict]) -> dict[str, Content]:
+def _csv_files(found: Contents, verdicts: list[Verdict], gaps: list[Gap]) -> dict[str, Content]:
     sheets = {
         SOLVERS_SHEET: csv_files.solvers_sheet(found.study),
         "data/pairs.csv": csv_files.pairs_sheet(found.study),
@@ -139,8 +141,8 @@ def _csv_files(found: Contents, verdicts: list[Verdict]) -> dict[str, Content]:
         sheets["data/tolerances.csv"] = csv_files.tolerances_sheet(found.rankings)
     if found.data_profile:
         sheets["data/data_profile.csv"] = csv_files.data_profile_sheet(found.data_profile)
-    if found.gaps:
-        sheets[GAPS_SHEET] = csv_files.gaps_sheet(found.gaps)
+    if gaps:
+        sheets[GAPS_SHEET] = csv_files.gaps_sheet(gaps)
     if verdicts:
         sheets["verdicts.csv"] = csv_files.verdicts_sheet(verdicts)
     table, tie = found.study.table, found.study.tie

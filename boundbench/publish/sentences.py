@@ -192,17 +192,17 @@ def claims_in_brief(verdicts: list[Verdict]) -> list[str]:
 
 
 TWO_READINGS = (
-    "The verdict turns on how the paper is read. It does not say whether ‖g‖ includes the "
-    "variables at their bounds: its formulas do, but its test ‖g‖ > ε makes sense only without "
-    "them. We cannot know which the authors ran."
+    "The verdict turns on how the paper's ‖g‖ is read. As printed, it includes the variables at "
+    "their bounds, but the paper's own test ‖g‖ > ε makes sense only if those are left out. We "
+    "cannot know which the authors ran."
 )
 
 
 def other_reading(norms: str) -> tuple[str, str]:
     """The words that introduce the other reading's command, and that command."""
     if norms == "full":
-        return "For the reading without them, run", "boundbench reproduce --norms free"
-    return "For the reading as printed, run", "boundbench reproduce --norms full"
+        return "For the study that leaves them out, run", "boundbench reproduce --norms free"
+    return "For the study as printed, run", "boundbench reproduce --norms full"
 
 
 def options_explained(solvers: Sequence[str]) -> list[str]:

@@ -48,13 +48,22 @@ class LoadedProblem(Problem):
         self.spec = spec
         self._evaluator = evaluator
         self._loaded_box = np.array([self.lower, self.upper])
+        self._loaded_start = self.x0.copy()
 
     @property
     def best_f(self) -> float | None:  # type: ignore[override]
         # With other bounds it is another problem.
+        return best_f(self.spec.source, self.spec.label, self.n) if self._has_its_box() else None
+
+    def is_as_loaded(self, source: str) -> bool:
+        """Whether its name alone would give the same problem from `source`."""
+        if (source.lower(), self.name) != (self.spec.source, self.spec.label):
+            return False
+        return np.array_equal(self.x0, self._loaded_start) and self._has_its_box()
+
+    def _has_its_box(self) -> bool:
         box = [np.broadcast_to(bound, self.n) for bound in (self.lower, self.upper)]
-        is_same = np.array_equal(box, self._loaded_box)
-        return best_f(self.spec.source, self.spec.label, self.n) if is_same else None
+        return np.array_equal(box, self._loaded_box)
 
     def f(self, x: ArrayLike) -> float:
         return self._evaluator.f(self._point(x))

@@ -41,13 +41,24 @@ def test_each_reading_has_its_own_folder_and_record_and_names_the_other(tmp_path
         assert done.stdout.endswith(f"{total} of {total} runs equal the recorded ones.\n")
         out = tmp_path / "profiles" / folder
         for text in (" ".join(done.stdout.split()), (out / "report.html").read_text()):
-            assert "The verdict turns on how the paper is read." in text
+            assert "The verdict turns on how the paper" in text
             assert f"boundbench reproduce --norms {other}" in text
     for norms, folder in (("full", "profiles"), ("free", "profiles/norms-free")):
         assert tuple(row["solver"] for row in results(tmp_path / folder)[:4]) == READINGS[norms]
     assert "reproduce --norms free --max-n 100" in (out / "rerun.txt").read_text()
     verdicts = list(csv.DictReader((out / "verdicts.csv").read_text().splitlines()))
     assert [row["variant"] for row in verdicts[::4]] == list(READINGS["free"][:3])
+
+
+@pytest.mark.slow
+def test_profile_keeps_the_reading_that_reproduce_was_given(tmp_path):
+    words = ["--sensitivity", "--max-n", 100, "--max-iterations", 20, "--no-figures"]
+    assert command("reproduce", "--norms", "free", *words, "--out", tmp_path).returncode == 0
+    again = tmp_path / "again"
+    done = command("profile", tmp_path, "--check-claims", "--no-figures", "--out", again)
+    assert "boundbench reproduce --norms full" in done.stdout
+    rows = csv.DictReader((again / "data/solvers.csv").read_text().splitlines())
+    assert {row["solver"] for row in rows} == set(READINGS["free"])
 
 
 def test_the_chosen_reading_leads_only_if_the_runs_have_it():

@@ -4,14 +4,17 @@ import csv
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 import boundbench as bb
 from boundbench.cli import main
 from boundbench.errors import InputError
+from boundbench.paper import PAPER_SOLVERS
 from boundbench.publish.contents import contents_of
 from boundbench.publish.options import choose_runs, options_of
+from boundbench.publish.publication import write_publication
 from boundbench.sources import best_values
 
 # From the standard start, spg reaches the least minimum of HS2 and boxqn does not. On LEVYMONT
@@ -104,7 +107,9 @@ def test_a_table_that_uses_the_name_has_no_value(runs, tmp_path):
     theirs = bb.read_results(tmp_path / "theirs.csv")
     assert theirs[0].f is not None
     assert not contents(theirs).gaps
-    assert contents(theirs + runs).gaps == contents(runs).gaps
+    both = contents(theirs + runs)
+    assert [gap.above for gap in both.gaps] == [gap.above for gap in contents(runs).gaps]
+    assert "The runs of boxqn2 and spg2 are not held against" in " ".join(both.notes())
 
 
 def test_an_earlier_store_is_told_why_no_value_applies():
@@ -119,10 +124,36 @@ def test_every_output_says_what_the_test_measures_from(folder, runs, tmp_path):
     assert "--value-tol 0.001 --best-known" in (tmp_path / "rerun.txt").read_text()
     for name in ("report.html", "latex/setup.tex", "latex/wins.tex"):
         assert "least known value" in (tmp_path / name).read_text()
-    assert "least known value" in runs.to_latex(value_tol=1e-3, best_known=True)
+    options = {"value_tol": 1e-3, "best_known": True}
+    with pytest.warns(UserWarning, match="No least known value applies"):
+        assert "least known value" in runs.to_latex(**options)
     for plot in (runs.plot_profile, runs.plot_data_profile):
-        axes = plot(ax=Figure().add_subplot(), value_tol=1e-3, best_known=True)
+        with pytest.warns(UserWarning, match="No least known value applies"):
+            axes = plot(ax=Figure().add_subplot(), **options)
         assert "from the least known value" in axes.get_title()
+
+
+def test_solved_means_what_it_means_in_the_study(runs):
+    cut_short = bb.benchmark("LEVYMONT", ["spg"], max_iterations=25, jobs=1)
+    assert (cut_short[0].status, contents(cut_short).gaps) == ("iteration_limit", [])
+    assert [list(gap.above) for gap in contents(cut_short, value_tol=0.1).gaps] == [["spg"]]
+    assert not contents(runs.select(problems="HS2"), value_tol=1e-5, best_known=True).gaps
+
+
+def test_a_loaded_problem_has_the_value_until_it_is_changed():
+    problem = bb.load_problem("LEVYMONT")
+    assert contents(bb.benchmark([problem], ["spg"], jobs=1)).gaps
+    problem.lower = problem.lower + 0.5
+    assert not contents(bb.benchmark([problem], ["spg"], jobs=1)).gaps
+    moved = bb.load_problem("HS1")
+    moved.x0 = np.ones(2)
+    assert bb.benchmark([moved], ["spg"], jobs=1)[0].iterations == 0
+
+
+def test_the_file_of_values_covers_the_solvers_of_the_notes(tmp_path):
+    runs = bb.benchmark("HS2", [*PAPER_SOLVERS, "boxqn"], jobs=1)
+    write_publication(runs, options_of({}, check_claims=True, figures=False), tmp_path)
+    assert "HS2,boxqn,above" in (tmp_path / "data/best_known.csv").read_text()
 
 
 def test_without_the_test_on_f_it_is_refused_before_any_run(runs, tmp_path, capsys):

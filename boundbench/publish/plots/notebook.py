@@ -39,7 +39,7 @@ def plot_profile(runs: Sequence[Run], options: PublishOptions, ax: Axes | None) 
     metric = EVALUATIONS if EVALUATIONS in table.costs else next(iter(table.costs))
     costs = costs_in(table, metric, table.costs[metric])
     chart = profile_chart(costs, chosen.styles, chosen.options.appearance)
-    return _draw(chart, notes_on_costs(table, costs), ax)
+    return _draw(chart, [*chosen.lacking, *notes_on_costs(table, costs)], ax)
 
 
 def plot_data_profile(runs: Sequence[Run], options: PublishOptions, ax: Axes | None) -> Axes:
@@ -49,7 +49,7 @@ def plot_data_profile(runs: Sequence[Run], options: PublishOptions, ax: Axes | N
             raise InputError(f"a data profile's budget is in evaluations, not {metric.title}")
     profile = data_profile(chosen.table)
     chart = data_chart(profile, chosen.styles, chosen.options.appearance)
-    return _draw(chart, notes_on_budget(chosen.table, profile.costs), ax)
+    return _draw(chart, [*chosen.lacking, *notes_on_budget(chosen.table, profile.costs)], ax)
 
 
 def plot_convergence(
