@@ -83,8 +83,14 @@ class ProblemList:
         return any(_matches(name, known) for known in open_source(self.source).entries())
 
     def _specs_of(self, named: Named) -> list[ProblemSpec]:
-        if isinstance(named, LoadedProblem) and named.is_as_loaded(self.source):
-            return [named.spec]
+        if isinstance(named, LoadedProblem):
+            if replaced := named.replaced_functions():
+                raise InputError(
+                    f"{named.name}: its {replaced[0]} has been replaced, which a worker would not"
+                    " see; make a bb.Problem of your own function instead"
+                )
+            if named.is_as_loaded(self.source):
+                return [named.spec]
         if isinstance(named, Problem):
             return [pickle_for_worker(named.name, named, [named, *vars(named).values()])]
         if not isinstance(named, str):

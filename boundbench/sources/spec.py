@@ -52,8 +52,13 @@ class LoadedProblem(Problem):
 
     @property
     def best_f(self) -> float | None:  # type: ignore[override]
-        # With other bounds it is another problem.
-        return best_f(self.spec.source, self.spec.label, self.n) if self._has_its_box() else None
+        # With other bounds or functions it is another problem.
+        is_same = self._has_its_box() and not self.replaced_functions()
+        return best_f(self.spec.source, self.spec.label, self.n) if is_same else None
+
+    def replaced_functions(self) -> list[str]:
+        """Those that a program has assigned. They do not travel with the problem."""
+        return [name for name in ("f", "g", "fg", "hessp", "hess") if name in vars(self)]
 
     def is_as_loaded(self, source: str) -> bool:
         """Whether its name alone would give the same problem from `source`."""

@@ -150,6 +150,14 @@ def test_a_loaded_problem_has_the_value_until_it_is_changed():
     assert bb.benchmark([moved], ["spg"], jobs=1)[0].iterations == 0
 
 
+def test_a_replaced_function_is_refused_and_not_passed_over():
+    problem = bb.load_problem("HS1")
+    problem.f = lambda x: 100.0
+    assert problem.best_f is None
+    with pytest.raises(InputError, match="HS1: its f has been replaced"):
+        bb.benchmark([problem], ["spg"], jobs=1)
+
+
 def test_the_file_of_values_covers_the_solvers_of_the_notes(tmp_path):
     runs = bb.benchmark("HS2", [*PAPER_SOLVERS, "boxqn"], jobs=1)
     write_publication(runs, options_of({}, check_claims=True, figures=False), tmp_path)
