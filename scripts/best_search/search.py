@@ -24,7 +24,7 @@ _WIDEST_BAND = 300
 _DRAWN = (*["boxqn"] * 9, *[f"{SCALED}boxqn"] * 3, "newton", "newton", "bbq", "bbq", "spg", "a1")
 _FIRST_TRIALS = (
     *(("standard", solver) for solver in _SOLVERS[:2]),
-    *((f"constant:{seed}", "boxqn") for seed in range(3)),
+    *((f"constant:{seed}", solver) for solver in ("newton", "boxqn") for seed in range(3)),
     *(("standard", solver) for solver in _SOLVERS[2:]),
     *((start, "boxqn") for start in ("centre", "lower", "upper")),
     *((f"constant:{seed}", "boxqn") for seed in range(3, len(CONSTANTS))),
