@@ -76,16 +76,16 @@ def rows(runs: list[bb.Run]) -> Iterator[list[str]]:
 
 def halves(runs: list[bb.Run]) -> dict[str, list[bb.Run]]:
     return {
-        "in all": runs,
         "tuned on": [run for run in runs if was_tuned_on(run.problem)],
         "not tuned on": [run for run in runs if not was_tuned_on(run.problem)],
     }
 
 
 def print_against_bbq(runs: list[bb.Run]) -> None:
-    print("| problems | CPU time over `bbq`'s | `boxqn` wins | `bbq` wins |\n|---|---|---|---|")
+    print("| problems | CPU time of `bbq` over `boxqn`'s | `bbq` wins | `boxqn` wins |")
+    print("|---|---|---|---|")
     for half, part in halves([run for run in runs if run.solver in ("boxqn", "bbq")]).items():
-        pair = study_of(table_of(part, [CPU_TIME]), drop_unsolved=False).lead.pairs["boxqn", "bbq"]
+        pair = study_of(table_of(part, [CPU_TIME]), drop_unsolved=False).lead.pairs["bbq", "boxqn"]
         found = f"{pair.estimate.ratio:.2f} ({interval(pair.estimate)})"
         print(f"| {len(part) // 2} {half} | {found} | {pair.wins:g} | {pair.losses:g} |")
 

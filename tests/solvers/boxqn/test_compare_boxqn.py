@@ -29,11 +29,11 @@ def test_the_halves_are_those_of_the_tuning():
     assert halves == [92, 100]
 
 
-def test_the_time_over_bbqs_is_given_for_each_half(capsys):
+def test_the_time_of_bbq_is_given_for_each_half(capsys):
     names = ["TORSION1", "BDEXP", "EXPLIN", "PENTDI"]
     tuned = [name for name in names if SCRIPT["was_tuned_on"](name)]
     runs = [run(name, 9, "boxqn", 1 if name in tuned else 4) for name in names]
     SCRIPT["print_against_bbq"](runs + [run(name, 9, "bbq", 2) for name in names])
     *_, on, off = capsys.readouterr().out.splitlines()
-    assert on == f"| {len(tuned)} tuned on | 0.25 (–) | {len(tuned)} | 0 |"
-    assert off == f"| {4 - len(tuned)} not tuned on | 4.00 (–) | 0 | {4 - len(tuned)} |"
+    assert on == f"| {len(tuned)} tuned on | 4.00 (–) | 0 | {len(tuned)} |"
+    assert off == f"| {4 - len(tuned)} not tuned on | 0.25 (–) | {4 - len(tuned)} | 0 |"
