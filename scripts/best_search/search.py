@@ -17,15 +17,18 @@ from best_search.starts import CONSTANTS, FRESH, MOVES, Random, start_point
 from boundbench.problem import Problem, Vector
 from boundbench.sources.spec import LoadedProblem
 
-_SOLVERS = ("boxqn", "newton", f"{SCALED}boxqn", "bbq", "spg", f"{SCALED}bbq", "abbmin", "a1")
+_SOLVERS = (
+    *("boxqn", "newton", "boxqn:memory=30", f"{SCALED}boxqn"),
+    *("bbq", "spg", f"{SCALED}bbq", "abbmin", "a1"),
+)
 # Above this bandwidth, boxqn on scaled variables takes the place of Newton's method.
 _WIDEST_BAND = 300
 # The solvers of the random trials, with the quickest most often.
 _DRAWN = (*["boxqn"] * 9, *[f"{SCALED}boxqn"] * 3, "newton", "newton", "bbq", "bbq", "spg", "a1")
 _FIRST_TRIALS = (
-    *(("standard", solver) for solver in _SOLVERS[:2]),
+    *(("standard", solver) for solver in _SOLVERS[:3]),
     *((f"constant:{seed}", solver) for solver in ("newton", "boxqn") for seed in range(3)),
-    *(("standard", solver) for solver in _SOLVERS[2:]),
+    *(("standard", solver) for solver in _SOLVERS[3:]),
     *((start, "boxqn") for start in ("centre", "lower", "upper")),
     *((f"constant:{seed}", "boxqn") for seed in range(3, len(CONSTANTS))),
 )
@@ -104,7 +107,7 @@ class Search:
             return
         if solver == "newton" and self.bandwidth > _WIDEST_BAND:
             solver = f"{SCALED}boxqn"
-        watch = _Watch(problem, row.f, seconds)
+        watch = _Watch(problem, row.f, seconds, is_patient=start == "standard")
         point = start_point(problem, start, self.x if earlier else problem.x0)
         iterate(problem, solver, point, watch)
         if watch.least is None:
@@ -163,11 +166,12 @@ class _Iterate(NamedTuple):
 class _Watch:
     """Keeps a run's least and last iterates, and ends it if it is out of time or of hope."""
 
-    def __init__(self, problem: Problem, to_beat: float, seconds: float) -> None:
+    def __init__(self, problem: Problem, to_beat: float, seconds: float, is_patient: bool) -> None:
         self.problem, self.to_beat = problem, to_beat
         self.began, self.seconds, self.next_low = process_time(), seconds, VERY_LOW
         self.least: _Iterate | None = None
-        self.next_look, self.at_last_look = 16, math.inf
+        # A patient run may begin slowly. Users' runs from the standard start do, and then go lower.
+        self.next_look, self.at_last_look = math.inf if is_patient else 16, math.inf
 
     def __call__(self, k: int, x: Vector, f: float) -> bool:
         if not math.isfinite(f):
