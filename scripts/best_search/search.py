@@ -170,8 +170,9 @@ class _Watch:
         self.problem, self.to_beat = problem, to_beat
         self.began, self.seconds, self.next_low = process_time(), seconds, VERY_LOW
         self.least: _Iterate | None = None
-        # A patient run may begin slowly. Users' runs from the standard start do, and then go lower.
-        self.next_look, self.at_last_look = math.inf if is_patient else 16, math.inf
+        # A patient run goes on while f falls at all, since one that begins slowly may end lowest.
+        self.is_patient = is_patient
+        self.next_look, self.at_last_look = 16, math.inf
 
     def __call__(self, k: int, x: Vector, f: float) -> bool:
         if not math.isfinite(f):
@@ -182,7 +183,7 @@ class _Watch:
         if k == self.next_look:
             fall, gap = self.at_last_look - self.least.f, self.least.f - self.to_beat
             self.next_look, self.at_last_look = 2 * k, self.least.f
-            if fall <= gap / 10 or (k > 100 and not fall):
+            if (fall <= gap / 10 and not self.is_patient) or (k > 100 and not fall):
                 return True
         if f < self.next_low:
             self.next_low = 1.5 * f
