@@ -94,15 +94,15 @@ def publication_of(chosen: ChosenRuns, earlier: Mapping[str, bytes], rerun: Reru
     everyone = contents_of(chosen, solvers)
     verdicts = verdicts_of(everyone.study) if options.check_claims else []
     top, files = everyone, {}
-    four = READINGS[everyone.norms]
-    if verdicts and len(solvers) > len(four):
+    norms = everyone.norms if verdicts else ""
+    if verdicts and len(solvers) > len(four := READINGS[norms]):
         top = contents_of(chosen, [solver for solver in solvers if solver in four])
         files = _below(_csv_files(everyone, [], everyone.gaps))
     # The notes speak of every solver, so the file to which they point does too.
     files |= _csv_files(top, verdicts, everyone.gaps)
     if options.figures:
         files |= _figures(top, everyone, verdicts, earlier, rerun)
-    return Publication(top.study, verdicts, top.norms, everyone.notes(), files)
+    return Publication(top.study, verdicts, norms, everyone.notes(), files)
 
 
 def _below(files: Mapping[str, Content]) -> dict[str, Content]:
